@@ -1,0 +1,160 @@
+const SERVER_FAULT = ['The server could not answer this request', '服务器无法处理该请求'] as const;
+
+/** Each stable code with its HTTP status and its English and Chinese message. */
+const CATALOG = {
+  // The request's form
+  MALFORMED_BODY: [400, 'The request is not well-formed', '请求内容格式错误'],
+  DUPLICATE_MEMBER: [400, 'A member appears twice', '字段重复'],
+  FORBIDDEN_MEMBER: [400, 'A member with this name is not allowed', '不允许使用该字段名'],
+  WRONG_SHAPE: [400, 'A value has the wrong shape', '字段结构错误'],
+  WRONG_TYPE: [400, 'A decrypted value has the wrong type', '解密后的字段类型错误'],
+  VALIDATION_FAILED: [400, 'Some fields are not valid', '字段校验未通过'],
+  TOO_DEEP: [400, 'The request is nested too deeply', '请求内容嵌套过深'],
+  TOO_MANY_VALUES: [413, 'The request has too many encrypted values', '请求中的加密字段过多'],
+  UNSUPPORTED_MEDIA_TYPE: [415, 'The body parser did not read this body', '无法读取该类型的请求体'],
+  UNSUPPORTED_CHARSET: [415, 'Send the body as UTF-8, not as', '请求体须使用 UTF-8 编码，实际为'],
+
+  // Schemes
+  NOT_CIPHERTEXT: [400, 'An encrypted field does not hold ciphertext', '加密字段的内容不是密文'],
+  DIGEST_MISSING: [400, 'The digest header is missing', '缺少摘要请求头'],
+  INTEGRITY_FAILED: [
+    400,
+    'The message did not pass decryption or its digest',
+    '解密或摘要校验失败',
+  ],
+  SIGNATURE_MISSING: [401, 'The request must be signed', '请求缺少签名'],
+  SIGNATURE_MALFORMED: [400, 'A signature header is missing or malformed', '签名头缺失或格式错误'],
+  SIGNATURE_INVALID: [401, 'The signature is not valid', '签名无效'],
+  REQUEST_STALE: [401, "The request's timestamp is too far from now", '请求时间戳已失效'],
+  REQUEST_REPLAYED: [409, 'The request has been seen before', '请求重复'],
+  PEER_NOT_ACCEPTED: [
+    403,
+    'This route does not accept this scheme or key',
+    '该接口不接受此方案或密钥',
+  ],
+  DECRYPTION_FAILED: [400, 'The ciphertext does not open with this key', '无法使用该密钥解密'],
+
+  // Who is calling
+  TOKEN_MISSING: [401, 'Log in first', '请先登录'],
+
+  // Who may do what
+  FORBIDDEN: [403, 'You may not do this', '没有权限执行该操作'],
+  ROLE_RULE_BROKEN: [409, 'These roles break a rule', '角色分配违反规则'],
+
+  // Raised by the client
+  TIMEOUT: [504, 'The server did not answer in time', '请求超时'],
+  NETWORK_FAILED: [502, 'The request did not reach the server', '网络请求失败'],
+  RESPONSE_UNVERIFIED: [502, 'The response did not pass verification', '响应未通过校验'],
+
+  // The server's state
+  BUSY: [503, 'The server is busy; try again shortly', '服务器繁忙，请稍后重试'],
+  STORE_UNAVAILABLE: [
+    503,
+    'The service is unavailable; try again shortly',
+    '服务暂不可用，请稍后重试',
+  ],
+  CONFIG_INVALID: [500, ...SERVER_FAULT],
+  PLAINTEXT_BLOCKED: [500, ...SERVER_FAULT],
+  NOT_SERIALIZABLE: [500, ...SERVER_FAULT],
+  INTERNAL_ERROR: [500, ...SERVER_FAULT],
+} as const satisfies Record<string, readonly [status: number, english: string, chinese: string]>;
+
+/** The stable codes that this library raises. */
+export type ErrorCode = keyof typeof CATALOG;
+
+/** The languages of error messages. */
+export type Locale = 'en' | 'zh-CN';
+
+interface ErrorDetails {
+  /** Names what is at fault, such as a field or a media type. The caller sees it. */
+  subject?: string;
+  /** The fields at fault, by path. The caller sees them. */
+  fields?: readonly string[];
+  /** For the developer: replaces `message` on a 5xx and never reaches the caller. */
+  detail?: string;
+  /** Stays on the server. `errorResponses` emits a 4xx that has one as an `error` event. */
+  cause?: unknown;
+  /** Response headers, such as `Retry-After`. */
+  headers?: Record<string, string>;
+}
+
+/** A status and message in place of the catalog's, for codes that a host or a server defines. */
+interface OwnWording {
+  status: number;
+  message: string;
+}
+
+const MAX_SUBJECT_LENGTH = 200;
+
+/** The library's one error class. Tell errors apart by `code`; messages may change. */
+export class FieldCryptError extends Error {
+  override readonly name = 'FieldCryptError';
+  readonly code: ErrorCode | (string & {});
+  readonly status: number;
+  /** Koa's convention: whether `message` may go to the caller. */
+  readonly expose: boolean;
+  readonly fields?: readonly string[];
+  headers?: Record<string, string>;
+  readonly #wording: Record<Locale, string>;
+
+  constructor(code: ErrorCode, details?: ErrorDetails);
+  constructor(code: string, details: ErrorDetails & OwnWording);
+  constructor(code: string, details: ErrorDetails & Partial<OwnWording> = {}) {
+    const [status, english, chinese] = Object.hasOwn(CATALOG, code)
+      ? CATALOG[code as ErrorCode]
+      : CATALOG.INTERNAL_ERROR;
+    const subject = printable(details.subject ?? details.fields?.join(', ') ?? '');
+    const wording = {
+      en: details.message ?? (subject ? `${english}: ${subject}` : english),
+      'zh-CN': details.message ?? (subject ? `${chinese}：${subject}` : chinese),
+    };
+    super(details.detail ?? wording.en, 'cause' in details ? { cause: details.cause } : undefined);
+    this.code = code;
+    this.status = details.status ?? status;
+    this.expose = this.status < 500 && details.detail === undefined;
+    if (details.fields) this.fields = details.fields;
+    if (details.headers) this.headers = details.headers;
+    this.#wording = wording;
+  }
+
+  /** The message for the caller. Unlike `message`, it never holds the developer's detail. */
+  publicMessage(locale: Locale = 'en'): string {
+    return this.#wording[locale];
+  }
+}
+
+// A subject can be the caller's own text, and messages end up in logs.
+function printable(subject: string): string {
+  return subject.slice(0, MAX_SUBJECT_LENGTH).replace(/[\p{Cc}\p{Cs}\u2028\u2029]/gu, '?');
+}
+
+/** A mistake in the host's set-up. `detail` says how to mend it and never quotes a secret. */
+export function configError(detail: string): FieldCryptError {
+  return new FieldCryptError('CONFIG_INVALID', { detail });
+}
+
+/** Refuses a misspelt option, which would otherwise switch a protection off in silence. */
+export function checkOptions(owner: string, options: unknown, known: readonly string[]): void {
+  if (typeof options !== 'object' || options === null || Array.isArray(options)) {
+    throw configError(`${owner}: expected an options object with any of ${known.join(', ')}`);
+  }
+  const unknown = Object.keys(options).find((name) => !known.includes(name));
+  if (unknown !== undefined) {
+    throw configError(`${owner}: unknown option "${unknown}"; expected any of ${known.join(', ')}`);
+  }
+}
+
+/** Refuses a setting that is not one of `choices`. */
+export function checkChoice(setting: string, value: unknown, choices: readonly unknown[]): void {
+  if (!choices.includes(value)) {
+    const expected = choices.map((choice) => JSON.stringify(choice)).join(', ');
+    throw configError(`${setting}: expected one of ${expected}`);
+  }
+}
+
+/** Refuses a setting that is not a whole number above zero. */
+export function checkPositiveInteger(setting: string, value: unknown): void {
+  if (!Number.isSafeInteger(value) || (value as number) < 1) {
+    throw configError(`${setting}: expected a whole number above zero`);
+  }
+}

@@ -1,0 +1,28 @@
+/**
+ * Expiring text under keys. Each operation is atomic, also across server instances.
+ *
+ * A key is `<room>:<name>`. A bounded store limits each room by itself, so that one kind of
+ * caller cannot crowd out another. A store that is full or out of reach rejects with a 503 error.
+ * `ttl` is in milliseconds.
+ */
+export interface Store {
+  /** Unix milliseconds before which this store knows nothing. Absent where it outlives us. */
+  readonly startedAt?: number;
+  get(key: string): Promise<string | undefined>;
+  /** Several values in one round trip, in the order of `keys`. */
+  getMany(keys: readonly string[]): Promise<(string | undefined)[]>;
+  set(key: string, value: string, ttl: number): Promise<void>;
+  /**
+   * Writes `next` only if the key holds `expected`, and says whether it did. Undefined means
+   * absent on both sides, so this also claims a free key and spends a value once.
+   */
+  swap(
+    key: string,
+    expected: string | undefined,
+    next: string | undefined,
+    ttl: number,
+  ): Promise<boolean>;
+  /** Adds one and gives the new count. `ttl` runs from the first increment. */
+  increment(key: string, ttl: number): Promise<number>;
+  delete(key: string): Promise<void>;
+}
