@@ -1,0 +1,80 @@
+import type { Redis } from 'ioredis';
+import { FieldCryptError } from '../errors.js';
+
+/** Runs one command, and rejects with `STORE_UNAVAILABLE` if it fails or takes too long. */
+export type RedisCall = <T>(command: () => Promise<T>) => Promise<T>;
+
+/**
+ * ioredis queues commands without limit while Redis is down or silent, and runs them all when it
+ * returns. So calls wait here instead, where each leaves at its deadline, until the connection is
+ * ready and owes no late answer.
+ */
+export function redisCalls(client: Redis, timeout: number): RedisCall {
+  const waiting = new Set<() => void>();
+  /** Calls that were sent, and passed their deadline unanswered. */
+  const overdue = new Set<() => void>();
+  let listening = false;
+
+  function sendWaiting(): void {
+    if (client.status !== 'ready' || overdue.size > 0) return awaitConnection();
+    for (const send of waiting) {
+      waiting.delete(send);
+      send();
+    }
+  }
+
+  function awaitConnection(): void {
+    if (!listening) {
+      listening = true;
+      client.once('ready', () => {
+        listening = false;
+        // A new connection owes nothing, and ioredis may never settle what the old one owed.
+        overdue.clear();
+        sendWaiting();
+      });
+    }
+    // lazyConnect. A failure reaches the client's own error listeners, and our calls time out.
+    if (client.status === 'wait') client.connect().catch(() => {});
+  }
+
+  return (command) =>
+    new Promise((resolve, reject) => {
+      if (client.status === 'end') return reject(unavailable('the client is closed'));
+
+      const deadline = setTimeout(() => {
+        if (!waiting.delete(send)) {
+          overdue.add(send);
+          awaitConnection();
+        }
+        reject(unavailable(`no answer in ${timeout} ms; the client's status is ${client.status}`));
+      }, timeout);
+
+      async function run(): Promise<void> {
+        try {
+          resolve(await command());
+        } catch (error) {
+          reject(unavailable(describe(error)));
+        }
+        clearTimeout(deadline);
+        if (overdue.delete(send)) sendWaiting();
+      }
+
+      const send = (): void => void run();
+      waiting.add(send);
+      sendWaiting();
+    });
+}
+
+function unavailable(reason: string): FieldCryptError {
+  return new FieldCryptError('STORE_UNAVAILABLE', {
+    detail: `redisStore: ${reason}`,
+    headers: { 'Retry-After': '1' },
+  });
+}
+
+/** ioredis's errors, and Redis's messages, quote keys and values. Only a code such as OOM is safe. */
+function describe(error: unknown): string {
+  const isReply = error instanceof Error && error.name === 'ReplyError';
+  if (!isReply) return 'the connection failed';
+  return `Redis refused the command (${/^[A-Z]+\b/.exec(error.message)?.[0] ?? 'no code'})`;
+}

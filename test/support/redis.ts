@@ -1,0 +1,79 @@
+import { spawn, type ChildProcess } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { createServer, type AddressInfo } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+
+async function freePort() {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address() as AddressInfo;
+  await once(server.close(), 'close');
+  return port;
+}
+
+function ready(server: ChildProcess) {
+  return new Promise<void>((resolve, reject) => {
+    let log = '';
+    server.stdout!.on('data', (chunk) => {
+      log += chunk;
+      if (log.includes('Ready to accept connections')) resolve();
+    });
+    server.once('error', reject);
+    server.once('close', () => reject(new Error(`redis-server did not start:\n${log}`)));
+  });
+}
+
+/** Starts a redis-server of its own on a free loopback port, with no persistence. */
+export async function startRedis() {
+  const port = await freePort();
+  const dir = mkdtempSync(join(tmpdir(), 'redis-'));
+  let server: ChildProcess | undefined;
+  // SIGKILL also ends a paused server.
+  const kill = () => server?.kill('SIGKILL');
+
+  /** Starts it again after `stop()`: the same port, and no data. */
+  async function start() {
+    if (server) return;
+    const settings = { port: String(port), bind: '127.0.0.1', save: '', appendonly: 'no', dir };
+    const flags = Object.entries(settings).flatMap(([name, value]) => [`--${name}`, value]);
+    server = spawn('redis-server', flags, { stdio: ['ignore', 'pipe', 'inherit'] });
+    await ready(server);
+  }
+
+  /** Ends it as a crash would. */
+  async function stop() {
+    if (server?.exitCode === null && server.signalCode === null) {
+      const exited = once(server, 'exit');
+      kill();
+      await exited;
+    }
+    server = undefined;
+  }
+
+  /** Ends it for good. */
+  async function close() {
+    await stop();
+    process.off('exit', kill);
+    rmSync(dir, { recursive: true, force: true });
+  }
+
+  process.on('exit', kill);
+  try {
+    await start();
+  } catch (error) {
+    await close();
+    throw error;
+  }
+  return {
+    port,
+    url: `redis://127.0.0.1:${port}`,
+    start,
+    stop,
+    close,
+    /** Makes it hang: connections stay open and nothing is answered. */
+    pause: () => void server?.kill('SIGSTOP'),
+    resume: () => void server?.kill('SIGCONT'),
+  };
+}
