@@ -41,6 +41,8 @@ export default defineConfig(
     files: ['src/**/*.ts'],
     languageOptions: { parserOptions: { project: './tsconfig.build.json' } },
     rules: {
+      // A decorator reads `arguments` to notice that it was written without parentheses.
+      'prefer-rest-params': 'off',
       '@typescript-eslint/explicit-module-boundary-types': 'error',
       '@typescript-eslint/no-floating-promises': 'error',
       '@typescript-eslint/no-misused-promises': 'error',

@@ -2,6 +2,13 @@ const SERVER_FAULT = ['The server could not answer this request', '服务器无�
 
 /** Each stable code with its HTTP status and its English and Chinese message. */
 const CATALOG = {
+  // Bare HTTP statuses
+  BAD_REQUEST: [400, 'Bad Request', '请求有误'],
+  UNAUTHORIZED: [401, 'Unauthorized', '未通过认证'],
+  NOT_FOUND: [404, 'Not Found', '资源不存在'],
+  METHOD_NOT_ALLOWED: [405, 'Method Not Allowed', '不支持该请求方法'],
+  PAYLOAD_TOO_LARGE: [413, 'The request body is too large', '请求体过大'],
+
   // The request's form
   MALFORMED_BODY: [400, 'The request is not well-formed', '请求内容格式错误'],
   DUPLICATE_MEMBER: [400, 'A member appears twice', '字段重复'],

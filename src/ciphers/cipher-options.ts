@@ -1,0 +1,53 @@
+import { checkChoice, checkOptions, configError } from '../errors.js';
+import { type Key, sizedKey, sm4Key } from './keys.js';
+import type { Algorithm, Mode } from './platform.js';
+
+/** A block cipher with its mode, padding and key. */
+export interface CipherOptions {
+  algorithm: Algorithm;
+  mode: Mode;
+  /** Java calls PKCS#7 `PKCS5Padding`. As in BouncyCastle, it also pads CTR, CFB and OFB. */
+  padding: 'pkcs7' | 'none';
+  key: Key;
+  /** One block. Every mode but ECB needs it. */
+  iv?: Key;
+}
+
+export interface CipherSpec extends Pick<CipherOptions, 'algorithm' | 'mode'> {
+  key: Uint8Array;
+  iv: Uint8Array | undefined;
+  blockSize: number;
+  padded: boolean;
+  /** What every ciphertext's length is a multiple of. */
+  unit: number;
+}
+
+export function isStreamMode(mode: Mode): boolean {
+  return mode !== 'ecb' && mode !== 'cbc';
+}
+
+export function cipherSpec(owner: string, options: CipherOptions): CipherSpec {
+  checkOptions(owner, options, ['algorithm', 'mode', 'padding', 'key', 'iv']);
+  const { algorithm, mode, padding } = options;
+  checkChoice(`${owner} algorithm`, algorithm, ['sm4', 'aes', '3des']);
+  checkChoice(`${owner} mode`, mode, ['ecb', 'cbc', 'ctr', 'cfb', 'ofb']);
+  checkChoice(`${owner} padding`, padding, ['pkcs7', 'none']);
+  if (mode === 'ecb' && options.iv !== undefined) {
+    throw configError(`${owner} iv: ECB takes none; remove it or choose another mode`);
+  }
+  const read = (name: 'key' | 'iv', lengths: number[]): Uint8Array =>
+    algorithm === 'sm4'
+      ? sm4Key(`${owner} ${name}`, options[name])
+      : sizedKey(`${owner} ${name}`, options[name], lengths);
+  const blockSize = algorithm === '3des' ? 8 : 16;
+  const padded = padding === 'pkcs7';
+  return {
+    algorithm,
+    mode,
+    key: read('key', algorithm === '3des' ? [24] : [16, 24, 32]),
+    iv: mode === 'ecb' ? undefined : read('iv', [blockSize]),
+    blockSize,
+    padded,
+    unit: padded || !isStreamMode(mode) ? blockSize : 1,
+  };
+}

@@ -1,0 +1,58 @@
+import * as crypto from 'node:crypto';
+import type { Algorithm, Mode, Platform, RawCipher } from './platform.js';
+import { scriptHmacSm3Hex, scriptSm4 } from './sm-crypto.js';
+import { streamMode } from './stream-modes.js';
+
+const nativeCiphers = new Set(crypto.getCiphers());
+
+/** Some Linux distributions build OpenSSL without the SM algorithms. */
+export const hasNativeSm3: boolean = crypto.getHashes().includes('sm3');
+
+function asBuffer(bytes: Uint8Array): Buffer {
+  return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+function nativeCipher(name: string, mode: Mode, key: Uint8Array, blockSize: number): RawCipher {
+  function direction(create: typeof crypto.createCipheriv | typeof crypto.createDecipheriv) {
+    const start = (iv: Uint8Array | null) => create(name, key, iv).setAutoPadding(false);
+    // Making a cipher costs as much as encrypting twenty fields. Without padding it holds nothing
+    // back between calls, so where the IV does not matter one serves every message.
+    let reused: crypto.Cipher | crypto.Decipher | undefined;
+    return (bytes: Uint8Array, iv?: Uint8Array): Uint8Array => {
+      if (iv) return start(iv).update(bytes);
+      // A partial block would stay behind and shift every later message.
+      if (bytes.length % blockSize !== 0) throw new RangeError('Expected whole cipher blocks');
+      reused ??= start(mode === 'ecb' ? null : new Uint8Array(blockSize));
+      return reused.update(bytes);
+    };
+  }
+  return { encrypt: direction(crypto.createCipheriv), decrypt: direction(crypto.createDecipheriv) };
+}
+
+function cipher(algorithm: Algorithm, mode: Mode, key: Uint8Array): RawCipher {
+  if (algorithm === '3des' && mode === 'ctr') return streamMode(mode, cipher('3des', 'ecb', key));
+  const family = { sm4: 'sm4', aes: `aes-${key.length * 8}`, '3des': 'des-ede3' }[algorithm];
+  const name = `${family}-${mode}`;
+  if (algorithm === 'sm4' && !nativeCiphers.has(name)) return scriptSm4(mode, key);
+  return nativeCipher(name, mode, key, algorithm === '3des' ? 8 : 16);
+}
+
+function nativeHmacSm3Hex(key: Uint8Array, ...parts: (string | Uint8Array)[]): string {
+  const hmac = crypto.createHmac('sm3', key);
+  for (const part of parts) hmac.update(part);
+  return hmac.digest('hex');
+}
+
+export const nodePlatform: Platform = {
+  cipher,
+  md5Hex: (data) => crypto.hash('md5', data),
+  hmacSm3Hex: hasNativeSm3 ? nativeHmacSm3Hex : scriptHmacSm3Hex,
+  randomBytes: (length) => crypto.randomBytes(length),
+  sameText(left, right) {
+    const [leftBytes, rightBytes] = [Buffer.from(left), Buffer.from(right)];
+    return leftBytes.length === rightBytes.length && crypto.timingSafeEqual(leftBytes, rightBytes);
+  },
+  allocate: (length) => Buffer.allocUnsafe(length),
+  write: (text, form, target, offset) => asBuffer(target).write(text, offset, form),
+  read: (source, form, start, end) => asBuffer(source).toString(form, start, end),
+};
