@@ -1,0 +1,227 @@
+import { FieldCryptError } from '../errors.js';
+import type { Planner } from './class-plans.js';
+import type { Dto } from './decorator-sites.js';
+import { scalarText, type TextForm } from './field-text.js';
+import type { Limits } from './limits.js';
+import {
+  addTag,
+  blocked,
+  exposedValue,
+  mapItems,
+  masked,
+  type Members,
+  setMember,
+  viaToJson,
+} from './outgoing-values.js';
+import { combinePlans, type Field, type Plan, type Target } from './plan.js';
+import { checkToJson } from './to-json-check.js';
+
+export interface OutgoingOptions {
+  planOf: Planner;
+  /** Marked values are made ready to encrypt in a text form, sent as they are, or refused. */
+  marked: TextForm | 'clear' | 'refuse';
+  limits: Limits;
+  /** The caller, for masks. */
+  viewer?: unknown;
+}
+
+type Holder = Members | unknown[];
+
+/** Copies a value into plain JSON data, as its DTOs say. The value itself is never changed. */
+export class Outgoing {
+  /** The copy. Until `fill`, it has each encrypted value's text in clear. */
+  readonly body: unknown;
+  /** What there is to encrypt. */
+  readonly texts: string[] = [];
+  /** Whether any encrypted field held a value. */
+  foundMarked = false;
+  /** Until `foundMarked`: the copies whose members a DTO has vouched for. */
+  readonly vouched = new Set<object>();
+
+  private readonly holders: Holder[] = [];
+  private readonly keys: (string | number)[] = [];
+  private readonly ancestors: object[] = [];
+  private marked: OutgoingOptions['marked'];
+  private lastField: Field | undefined;
+
+  constructor(
+    value: unknown,
+    plan: Plan | undefined,
+    private readonly options: OutgoingOptions,
+  ) {
+    this.marked = options.marked;
+    this.body = this.copy(value, { plan });
+  }
+
+  /** Puts each ciphertext in the place of its text. */
+  fill(ciphertexts: readonly string[]): void {
+    this.holders.forEach((holder, slot) => {
+      (holder as Members)[this.keys[slot]!] = ciphertexts[slot];
+    });
+  }
+
+  private copy(value: unknown, target: Target | undefined): unknown {
+    if (typeof value !== 'object' || value === null) return this.scalar(value, target);
+    this.enter(value);
+    const plan = this.planFor(value, target);
+    let copy: unknown;
+    if (typeof (value as Members).toJSON === 'function') {
+      const json = (value as { toJSON(): unknown }).toJSON();
+      if (plan) checkToJson(value, json, plan);
+      copy =
+        typeof json === 'object' && json !== null
+          ? this.container(json, this.planFor(json, { plan }), { ...target, plan })
+          : this.scalar(json, undefined);
+    } else {
+      copy = this.container(value, plan, target);
+    }
+    this.ancestors.pop();
+    return copy;
+  }
+
+  private scalar(value: unknown, target: Target | undefined): unknown {
+    if (typeof value === 'string') {
+      if (target?.plan && /^\s*[{[]/.test(value)) {
+        throw blocked(`JSON text stands where a DTO belongs${this.place()}; parse it first`);
+      }
+      return value;
+    }
+    if (typeof value === 'bigint') return value.toString();
+    return typeof value === 'function' || typeof value === 'symbol' ? undefined : value;
+  }
+
+  private enter(value: object): void {
+    const { depth } = this.options.limits;
+    if (this.ancestors.push(value) <= depth) return;
+    const isCycle = new Set(this.ancestors).size < this.ancestors.length;
+    const fault = isCycle ? 'holds a cycle' : `nests deeper than limits.depth (${depth})`;
+    throw new FieldCryptError('NOT_SERIALIZABLE', { detail: `the body ${fault}${this.place()}` });
+  }
+
+  // A path could quote data, such as the keys of a Map, so errors name the declared field.
+  private place(): string {
+    return this.lastField ? ` near ${this.lastField.label}` : '';
+  }
+
+  private planFor(value: object, target: Target | undefined): Plan | undefined {
+    const variants = target?.variants;
+    const expected = variants?.plans.get((value as Members)[variants.tag]) ?? target?.plan;
+    const dto: unknown = Object.getPrototypeOf(value)?.constructor;
+    if (dto === Object || dto === Array || typeof dto !== 'function') return expected;
+    const own = this.options.planOf(dto as Dto);
+    if (own.fields.length === 0 && !own.closed) return expected;
+    return combinePlans(own, expected);
+  }
+
+  private container(value: object, plan: Plan | undefined, target: Target | undefined): unknown {
+    if (Array.isArray(value) || value instanceof Set) {
+      const list: unknown[] = [];
+      for (const item of value) list.push(this.copy(item, target) ?? null);
+      return list;
+    }
+    if (!(value instanceof Map)) return this.members(value as Members, plan, target);
+    const entries = Object.fromEntries(value) as Members;
+    // A Map is either one row, or rows by key.
+    const isRow = plan?.fields.some((field) => value.has(field.property) || value.has(field.wire));
+    return isRow ? this.members(entries, plan, target) : this.unplanned(entries, target);
+  }
+
+  private unplanned(source: Members, target: Target | undefined): Members {
+    const copy: Members = {};
+    for (const key of Object.keys(source)) setMember(copy, key, this.copy(source[key], target));
+    return copy;
+  }
+
+  private members(source: Members, plan: Plan | undefined, target: Target | undefined): Members {
+    if (!plan) return this.unplanned(source, undefined);
+    const copy: Members = {};
+    const keys = Object.keys(source);
+    for (const key of keys) {
+      const field = plan.byProperty.get(key);
+      if (field) this.field(source[key], field, source, copy);
+      else if (!plan.closed) setMember(copy, key, this.copy(source[key], undefined));
+    }
+    for (const field of plan.exposed) {
+      if (keys.includes(field.property) || keys.includes(field.wire)) continue;
+      this.field(exposedValue(source, field, plan), field, source, copy);
+    }
+    if (target?.variants) addTag(copy, source, target.variants);
+    if (!this.foundMarked && plan.secrets.length > 0 && plan.dto && source instanceof plan.dto) {
+      this.vouched.add(copy);
+    }
+    return copy;
+  }
+
+  private field(given: unknown, field: Field, source: Members, copy: Members): void {
+    if (!field.sent) return;
+    let value = field.beforeSending ? field.beforeSending(given, source) : given;
+    if (value === undefined) return;
+    const outer = this.lastField;
+    this.lastField = field;
+    const target = value === null ? undefined : field.target?.(() => source);
+    if (target?.convert) value = mapItems(value, target.convert);
+    if (field.mask) {
+      if (!field.mask.revealedTo(this.options.viewer)) value = masked(value, field);
+      if (!this.foundMarked) this.vouched.add(copy);
+    }
+    if (field.encrypt) this.secret(value, field, target, copy, field.wire);
+    else copy[field.wire] = this.copy(value, target);
+    this.lastField = outer;
+  }
+
+  private secret(
+    value: unknown,
+    field: Field,
+    target: Target | undefined,
+    holder: Holder,
+    key: string | number,
+  ): void {
+    const { marked } = this;
+    const members = holder as Members;
+    if (value === null || value === undefined) {
+      members[key] = null;
+      return;
+    }
+    if (marked === 'refuse') {
+      throw blocked(
+        `${field.label} would go out in clear. Mark the route with @EncryptMethod() or ` +
+          'encrypted(), or with @PlainResponse() or plainResponse() if that is meant',
+      );
+    }
+    if (marked === 'clear') {
+      this.foundMarked = true;
+      members[key] = this.copy(value, target);
+    } else if (field.encrypt !== 'json' && (Array.isArray(value) || value instanceof Set)) {
+      this.enter(value);
+      const list: unknown[] = (members[key] = []);
+      for (const item of value) this.secret(item, field, target, list, list.length);
+      this.ancestors.pop();
+    } else {
+      this.foundMarked = true;
+      const { values } = this.options.limits;
+      if (this.texts.length >= values) {
+        const detail = `the body has more encrypted values than limits.values (${values})`;
+        throw new FieldCryptError('NOT_SERIALIZABLE', { detail });
+      }
+      const text = this.textOf(value, field, target, marked);
+      members[key] = text;
+      this.texts.push(text);
+      this.holders.push(holder);
+      this.keys.push(key);
+    }
+  }
+
+  private textOf(value: unknown, field: Field, target: Target | undefined, form: TextForm): string {
+    let text: string | undefined;
+    if (field.encrypt === 'json') {
+      // The whole is encrypted, so marks inside it need nothing more.
+      this.marked = 'clear';
+      text = JSON.stringify(this.copy(value, target));
+      this.marked = form;
+    } else {
+      text = scalarText(viaToJson(value), field.encrypt!, form);
+    }
+    if (text !== undefined) return text;
+    throw blocked(`${field.label} does not fit its type '${field.encrypt}': got ${typeof value}`);
+  }
+}
