@@ -1,0 +1,80 @@
+// The texts that a classic digest may cover. docs/wire-formats.md numbers the three forms.
+import type { Platform } from '../../ciphers/platform.js';
+import { declaredMembers } from '../../dto/declared-members.js';
+import type { Incoming } from '../../dto/incoming.js';
+import { type JsonNode, JsonNumber, type JsonObject } from '../../dto/json-tree.js';
+
+// eslint-disable-next-line no-control-regex -- the characters that JSON.stringify escapes
+const NEEDS_ESCAPE = /["\\\u0000-\u001f\ud800-\udfff]/;
+
+function quote(text: string): string {
+  return NEEDS_ESCAPE.test(text) ? JSON.stringify(text) : `"${text}"`;
+}
+
+function compact(node: JsonNode, positions?: (object: JsonObject) => number[]): string {
+  if (typeof node === 'string') return quote(node);
+  if (typeof node !== 'object' || node === null) return String(node);
+  if (node instanceof JsonNumber) return node.text;
+  let text = '';
+  if (Array.isArray(node)) {
+    for (const item of node) text += (text && ',') + compact(item, positions);
+    return `[${text}]`;
+  }
+  for (const at of positions?.(node) ?? node.keys.keys()) {
+    text += `${text && ','}${quote(node.keys[at]!)}:${compact(node.values[at]!, positions)}`;
+  }
+  return `{${text}}`;
+}
+
+// In JSON text these characters occur only inside strings.
+function escapeLikeGson(json: string): string {
+  return json.replace(
+    /[<>&='\u2028\u2029]/g,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
+
+function notNull({ values }: JsonObject): number[] {
+  return [...values.keys()].filter((at) => values[at] !== null);
+}
+
+/** Form 2 of a parsed message. */
+export function gsonForm(tree: JsonNode): string {
+  return escapeLikeGson(compact(tree, notNull));
+}
+
+/** Plain JSON data as Gson writes it. */
+export function gsonStringify(body: unknown): string {
+  if (body === null) return 'null';
+  // In a list, JSON.stringify turns the undefined back into null, as Gson keeps it.
+  return escapeLikeGson(JSON.stringify(body, (_, value: unknown) => value ?? undefined));
+}
+
+/** The three forms in turn, each made only if the one before it did not match. */
+export function* inputForms({ tree, shapes }: Incoming): Generator<string> {
+  yield compact(tree);
+  yield gsonForm(tree);
+  yield escapeLikeGson(
+    compact(tree, (object) => {
+      const plan = shapes.get(object)?.plan;
+      if (!plan) return notNull(object);
+      const { ranks } = declaredMembers(plan);
+      const rank = (at: number): number => ranks.get(object.keys[at]!) ?? ranks.size;
+      return notNull(object).sort((left, right) => rank(left) - rank(right));
+    }),
+  );
+}
+
+/** Java's `BigInteger.toString(16)` drops leading zeros, so a header may lack them. */
+export function digestMatches(
+  platform: Platform,
+  header: string,
+  text: string | Uint8Array,
+): boolean {
+  return platform.sameText(header.toLowerCase().padStart(32, '0'), platform.md5Hex(text));
+}
+
+export function writeDigest(platform: Platform, text: string | Uint8Array, gson: boolean): string {
+  const digest = platform.md5Hex(text);
+  return gson ? digest.replace(/^0+(?=.)/, '') : digest;
+}

@@ -1,0 +1,54 @@
+import { decodedLength } from '../../ciphers/bytes.js';
+import type { Platform } from '../../ciphers/platform.js';
+import { FieldCryptError } from '../../errors.js';
+import {
+  type Batch,
+  cutEncoded,
+  cutTexts,
+  type FieldCipher,
+  joinEncoded,
+  joinTexts,
+} from '../field-cipher.js';
+import type { ClassicSettings } from './options.js';
+
+/** Classic fields: each value under the one key, and `""` as it is. */
+export function classicFields(platform: Platform, settings: ClassicSettings): FieldCipher {
+  const { encoding } = settings;
+  const { algorithm, mode, key, iv, blockSize, padded, unit } = settings.cipher;
+  const cipher = platform.cipher(algorithm, mode, key);
+  const framing = { padTo: padded ? blockSize : 0, lead: 0 };
+
+  // Java's MIME encoder breaks lines, and an unescaped `+` in a query arrives as a space.
+  const tidy = (text: string): string =>
+    encoding === 'hex' ? text : text.replace(/[\r\n]/g, '').replaceAll(' ', '+');
+
+  function run(direction: 'encrypt' | 'decrypt', { bytes, ends }: Batch): Batch {
+    if (mode === 'ecb') return { bytes: bytes.length ? cipher[direction](bytes) : bytes, ends };
+    // Other modes start each field from the IV again, which one call cannot do.
+    ends.reduce((start, end) => {
+      if (end > start) bytes.set(cipher[direction](bytes.subarray(start, end), iv), start);
+      return end;
+    }, 0);
+    return { bytes, ends };
+  }
+
+  return {
+    form: 'bare',
+    isCiphertext(text) {
+      const length = decodedLength(tidy(text), encoding);
+      return text === '' || (length !== undefined && length > 0 && length % unit === 0);
+    },
+    encrypt(texts) {
+      const batch = joinTexts(platform, texts, framing);
+      if (!padded && batch.ends.some((end) => end % unit !== 0)) {
+        const detail = `with padding 'none', each value must be whole blocks of ${unit} bytes`;
+        throw new FieldCryptError('NOT_SERIALIZABLE', { detail });
+      }
+      return cutEncoded(platform, run('encrypt', batch), encoding);
+    },
+    decrypt(ciphertexts) {
+      const batch = joinEncoded(platform, ciphertexts.map(tidy), encoding);
+      return cutTexts(platform, run('decrypt', batch), framing);
+    },
+  };
+}

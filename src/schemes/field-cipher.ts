@@ -1,0 +1,94 @@
+// Pad, join and cut: a message's fields go through the cipher together, because a native call
+// costs far more than a field's worth of cipher.
+import type { Encoding } from '../ciphers/bytes.js';
+import { pad, paddingLength } from '../ciphers/padding.js';
+import type { Platform } from '../ciphers/platform.js';
+import type { TextForm } from '../dto/field-text.js';
+
+export interface Decrypted {
+  texts: string[];
+  /** Set if a text is not to be trusted. The work done is the same either way. */
+  fault: 'bad padding' | 'bad UTF-8' | undefined;
+}
+
+/** How a scheme encrypts the fields of one message. */
+export interface FieldCipher {
+  readonly form: TextForm;
+  /** Judges only what shows without the key. */
+  isCiphertext(text: string): boolean;
+  encrypt(texts: readonly string[]): string[];
+  /** Each text has passed `isCiphertext`. */
+  decrypt(ciphertexts: readonly string[]): Decrypted;
+}
+
+/** Fields side by side: field `i` ends at `ends[i]`, and starts where the one before it ends. */
+export interface Batch {
+  bytes: Uint8Array;
+  ends: number[];
+}
+
+export interface Framing {
+  /** The block size to pad to, or 0 for no padding. */
+  padTo: number;
+  /** Bytes left free in front of each field. */
+  lead: number;
+}
+
+function totalLength(texts: readonly string[]): number {
+  return texts.reduce((total, text) => total + text.length, 0);
+}
+
+export function joinTexts(platform: Platform, texts: readonly string[], framing: Framing): Batch {
+  const { padTo, lead } = framing;
+  // One UTF-16 unit takes at most three bytes.
+  const bytes = platform.allocate(totalLength(texts) * 3 + texts.length * (padTo + lead));
+  let end = 0;
+  const ends = texts.map((text) => {
+    if (text === '') return end;
+    const start = end + lead;
+    end = start + platform.write(text, 'utf8', bytes, start);
+    return padTo ? (end = pad(bytes, start, end, padTo)) : end;
+  });
+  return { bytes: bytes.subarray(0, end), ends };
+}
+
+export function joinEncoded(platform: Platform, texts: readonly string[], form: Encoding): Batch {
+  const bytes = platform.allocate(totalLength(texts));
+  let end = 0;
+  const ends = texts.map((text) => (end += platform.write(text, form, bytes, end)));
+  return { bytes: bytes.subarray(0, end), ends };
+}
+
+export function cutEncoded(platform: Platform, { bytes, ends }: Batch, form: Encoding): string[] {
+  if (form !== 'hex') {
+    return ends.map((end, index) => platform.read(bytes, form, index ? ends[index - 1]! : 0, end));
+  }
+  const hex = platform.read(bytes, 'hex', 0, bytes.length);
+  return ends.map((end, index) => hex.slice(index ? ends[index - 1]! * 2 : 0, end * 2));
+}
+
+export function cutTexts(platform: Platform, { bytes, ends }: Batch, framing: Framing): Decrypted {
+  const { padTo, lead } = framing;
+  let badPadding = 0;
+  let badText = 0;
+  const texts = ends.map((end, index) => {
+    const start = (index ? ends[index - 1]! : 0) + lead;
+    if (start === end) return '';
+    const padding = padTo && paddingLength(bytes, end, padTo);
+    badPadding |= Number(padding === 0) & Number(padTo > 0);
+    const text = platform.read(bytes, 'utf8', start, end - padding);
+    badText |= Number(wasReplaced(text, bytes, start, end - padding));
+    return text;
+  });
+  return { texts, fault: badPadding ? 'bad padding' : badText ? 'bad UTF-8' : undefined };
+}
+
+/** Decoding puts U+FFFD for bad bytes; a text may also hold that character by right (EF BF BD). */
+function wasReplaced(text: string, bytes: Uint8Array, start: number, end: number): boolean {
+  let surplus = 0;
+  for (let at = 0; at < text.length; at++) surplus += Number(text.charCodeAt(at) === 0xfffd);
+  for (let at = start; at + 2 < end; at++) {
+    surplus -= Number(((bytes[at]! << 16) | (bytes[at + 1]! << 8) | bytes[at + 2]!) === 0xefbfbd);
+  }
+  return surplus !== 0;
+}

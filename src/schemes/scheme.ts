@@ -1,0 +1,60 @@
+import type { Incoming } from '../dto/incoming.js';
+import type { Decrypted, FieldCipher } from './field-cipher.js';
+
+export type SchemeName = 'classic' | 'signed';
+
+/** The other end of a request, at `ctx.state.crypto`. */
+export interface Peer {
+  scheme: SchemeName;
+  /** `'sm2'` proves no identity: anyone who has the public key can sign. */
+  kind: 'shared' | 'sm2';
+  /** The shared key or SM2 key that was used. Classic has none. */
+  keyId: string | undefined;
+}
+
+/** A request as a scheme sees it. */
+export interface WireRequest {
+  method: string;
+  /** Path and query, as received. */
+  target: string;
+  /** In lower case, without parameters. */
+  mediaType: string;
+  /** '' if absent. */
+  header(name: string): string;
+  /** Throws if there is a body that the parser did not read properly. */
+  body(): string;
+}
+
+export interface WireResponse {
+  status: number;
+  errorCode: string | undefined;
+  /** Undefined for a stream. */
+  body: string | Uint8Array | undefined;
+  /** Whether the body stays off the wire, as for HEAD. */
+  bodyless: boolean;
+}
+
+/** One request and its response, under one scheme and key. */
+export interface Channel {
+  readonly peer: Peer;
+  readonly fields: FieldCipher;
+  /** Names the peer's secret without giving it away. Only a signed channel has one. */
+  readonly binding?: string;
+  /** Checks that remain once the response can be signed: time and nonce. */
+  admit?(): Promise<void>;
+  /** Called before anything is decrypted; gives the check for what is. */
+  expectInput(): (input: Incoming, fault: Decrypted['fault']) => void;
+  stringify(body: unknown): string;
+  sealHeaders(response: WireResponse): Record<string, string>;
+}
+
+/** What `classic()` and `signed()` give to `fieldCrypto`. Its members are not public. */
+export interface Scheme {
+  readonly name: SchemeName;
+  /** @internal Undefined if the request does not use this scheme. */
+  open(request: WireRequest): Channel | Promise<Channel> | undefined;
+  /** @internal Hands over the secrets known at start-up, to be kept apart from other schemes'. */
+  secrets(): Uint8Array[];
+  /** @internal Refuses these secrets, now and whenever a look-up gives one. */
+  forbid?(secrets: Uint8Array[]): void;
+}
