@@ -1,0 +1,75 @@
+import type { Context } from 'koa';
+import type { Limits } from '../dto/limits.js';
+import { FieldCryptError } from '../errors.js';
+import type { Channel, SchemeName } from '../schemes/scheme.js';
+import type { Validate } from './validation.js';
+
+/** The checked options of `fieldCrypto`. */
+export interface CryptoSettings {
+  enabled: boolean;
+  /** The first is every route's. */
+  schemes: readonly SchemeName[];
+  limits: Limits;
+  validate: Validate | undefined;
+}
+
+/** What the middleware of this library tell each other about one request. */
+export class Exchange {
+  /** Absent if no `fieldCrypto` is above. */
+  settings: CryptoSettings | undefined;
+  /** The scheme that the request uses. */
+  channel: Channel | undefined;
+  /** Whether `acceptPeers` has opened the route to the request's scheme. */
+  schemeOpened = false;
+  /** Whether the response gets the scheme's headers. */
+  sealed = false;
+  /** How far `encrypted` or `plainResponse` has got. Of several, the innermost decides. */
+  responseMark: 'none' | 'pending' | 'applied' = 'none';
+  /** Whether `errorResponses` is above, to write the body of an error. */
+  rendersErrors = false;
+  errorCode: string | undefined;
+}
+
+const EXCHANGE = Symbol('koa-field-crypt exchange');
+
+export function exchangeOf(ctx: Context): Exchange {
+  return ((ctx as { [EXCHANGE]?: Exchange })[EXCHANGE] ??= new Exchange());
+}
+
+/** The route's pattern where the router knows it, since a path can hold personal data. */
+export function routeName(ctx: Context): string {
+  return `${ctx.method} ${String(ctx._matchedRoute ?? ctx.path)}`;
+}
+
+/** A 500 for a mistake in how the app is put together. It names the route. */
+export function routeMistake(ctx: Context, detail: string): FieldCryptError {
+  return new FieldCryptError('CONFIG_INVALID', { detail: `${routeName(ctx)}: ${detail}` });
+}
+
+export function cryptoSettings(ctx: Context): CryptoSettings {
+  const { settings } = exchangeOf(ctx);
+  if (settings) return settings;
+  throw routeMistake(
+    ctx,
+    'the route is marked, but app.use(fieldCrypto(…)) does not come before it',
+  );
+}
+
+/** The channel of a marked route, once its peer is admitted. Undefined if encryption is off. */
+export function admittedChannel(ctx: Context): Channel | undefined {
+  const { enabled, schemes } = cryptoSettings(ctx);
+  if (!enabled) return undefined;
+  const exchange = exchangeOf(ctx);
+  const { channel } = exchange;
+  if (!channel || !(channel.peer.scheme === schemes[0] || exchange.schemeOpened)) {
+    throw peerRefusal(channel);
+  }
+  exchange.sealed = true;
+  ctx.state.crypto = channel.peer;
+  return channel;
+}
+
+export function peerRefusal(channel: Channel | undefined): FieldCryptError {
+  const isSigned = channel?.peer.scheme === 'signed';
+  return new FieldCryptError(isSigned ? 'PEER_NOT_ACCEPTED' : 'SIGNATURE_MISSING');
+}

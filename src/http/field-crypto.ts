@@ -1,0 +1,99 @@
+import type { Context, Middleware } from 'koa';
+import { type Limits, resolveLimits } from '../dto/limits.js';
+import { probeTransformer } from '../dto/transformer.js';
+import { checkChoice, checkOptions, configError } from '../errors.js';
+import type { Scheme } from '../schemes/scheme.js';
+import { type CryptoSettings, exchangeOf, routeMistake } from './exchange.js';
+import { publicError } from './public-error.js';
+import { wireRequest } from './request-body.js';
+import { guardResponse } from './response-body.js';
+import { sealKoaError, sealResponse } from './seal.js';
+import type { Validate } from './validation.js';
+
+/** Options of `fieldCrypto`. */
+export interface FieldCryptoOptions {
+  /** In a list, the first serves every route and another only where `acceptPeers` names it. */
+  scheme: Scheme | readonly Scheme[];
+  /** `false` passes plaintext, still as DTO instances. For development only. */
+  enabled?: boolean;
+  /** Runs on each decrypted DTO. Pass class-validator's `validate`. */
+  validate?: Validate;
+  limits?: Partial<Limits>;
+}
+
+function checkedSchemes(option: FieldCryptoOptions['scheme']): Scheme[] {
+  const schemes = [option].flat() as Scheme[];
+  if (schemes.length === 0 || schemes.some((scheme) => typeof scheme?.secrets !== 'function')) {
+    throw configError(
+      "fieldCrypto scheme: expected classic({ key }) or signed({ keys }) from 'koa-field-crypt'",
+    );
+  }
+  if (new Set(schemes.map((scheme) => scheme.name)).size < schemes.length) {
+    throw configError('fieldCrypto scheme: expected each scheme once; signed() takes several keys');
+  }
+  for (const scheme of schemes) scheme.forbid?.(schemes.flatMap((other) => other.secrets()));
+  return schemes;
+}
+
+/**
+ * Checks signed requests, gives marked routes their scheme, and seals responses. Goes after the
+ * body parser and before authentication and routes.
+ */
+export function fieldCrypto(options: FieldCryptoOptions): Middleware {
+  checkOptions('fieldCrypto', options, ['scheme', 'enabled', 'validate', 'limits']);
+  const { enabled = true, validate } = options;
+  checkChoice('fieldCrypto enabled', enabled, [true, false]);
+  if (validate !== undefined && typeof validate !== 'function') {
+    throw configError(
+      "fieldCrypto validate: expected a function, such as class-validator's validate",
+    );
+  }
+  const schemes = checkedSchemes(options.scheme);
+  const settings: CryptoSettings = {
+    enabled,
+    schemes: schemes.map((scheme) => scheme.name),
+    limits: resolveLimits('fieldCrypto limits', options.limits),
+    validate,
+  };
+  const [signed, classic] = ['signed', 'classic'].map((name) =>
+    schemes.find((scheme) => scheme.name === name),
+  );
+  probeTransformer();
+  if (!enabled) {
+    process.emitWarning('fieldCrypto is disabled: marked fields cross the wire in clear', {
+      code: 'KOA_FIELD_CRYPT_DISABLED',
+    });
+  }
+
+  async function openChannel(ctx: Context): Promise<void> {
+    const exchange = exchangeOf(ctx);
+    const request = wireRequest(ctx);
+    // A request that claims a signature stands or falls by it.
+    const channel = await (signed?.open(request) ?? classic?.open(request));
+    if (!channel) return;
+    exchange.channel = channel;
+    exchange.sealed = channel.peer.scheme === 'signed';
+    if (exchange.sealed || schemes[0] === classic) ctx.state.crypto = channel.peer;
+    if (channel.admit) await channel.admit();
+  }
+
+  return async function protectFields(ctx, next) {
+    const exchange = exchangeOf(ctx);
+    if (exchange.settings)
+      throw routeMistake(ctx, 'fieldCrypto runs twice; give one a list of schemes');
+    exchange.settings = settings;
+    try {
+      if (enabled) await openChannel(ctx);
+      await next();
+      guardResponse(ctx);
+      const awaitsErrorBody = exchange.rendersErrors && ctx.status >= 400 && ctx.body === undefined;
+      if (!awaitsErrorBody) sealResponse(ctx);
+    } catch (thrown) {
+      if (!exchange.rendersErrors) {
+        const { status, code } = publicError(ctx, thrown);
+        sealKoaError(ctx, thrown, status, code);
+      }
+      throw thrown;
+    }
+  };
+}

@@ -1,0 +1,40 @@
+import { STATUS_CODES } from 'node:http';
+import type { Context } from 'koa';
+import { exchangeOf } from './exchange.js';
+import { bodyKind } from './response-body.js';
+
+const EMPTY_STATUSES = [204, 205, 304];
+
+/** Fixes the response's bytes and adds the scheme's digest or signature of them. */
+export function sealResponse(ctx: Context): void {
+  const { channel, sealed, errorCode } = exchangeOf(ctx);
+  if (!channel || !sealed || ctx.headerSent || ctx.respond === false) return;
+  const { status } = ctx;
+  const isEmpty = EMPTY_STATUSES.includes(status);
+  const kind = bodyKind(ctx.body);
+  if (kind === 'json') {
+    ctx.body = channel.stringify(ctx.body);
+  } else if (kind === 'none' && !isEmpty) {
+    // Koa would write this text after us.
+    ctx.body = ctx.body === null ? '' : ctx.message || String(status);
+    ctx.status = status;
+  }
+  const body = isEmpty ? '' : kind === 'stream' ? undefined : (ctx.body as string | Buffer);
+  const bodyless = isEmpty || ctx.method === 'HEAD';
+  ctx.set(channel.sealHeaders({ status, errorCode, body, bodyless }));
+}
+
+/** For an app without `errorResponses`: signs the plain text that Koa's own handler will write. */
+export function sealKoaError(
+  ctx: Context,
+  error: unknown,
+  status: number,
+  errorCode: string,
+): void {
+  const { channel, sealed } = exchangeOf(ctx);
+  if (!channel || !sealed || !(error instanceof Error) || !Object.isExtensible(error)) return;
+  const koaError = error as Error & { expose?: boolean; headers?: Record<string, string> };
+  const body = koaError.expose ? error.message : (STATUS_CODES[status] ?? '');
+  const seal = channel.sealHeaders({ status, errorCode, body, bodyless: ctx.method === 'HEAD' });
+  koaError.headers = { ...koaError.headers, ...seal };
+}

@@ -1,0 +1,43 @@
+export { type ErrorCode, FieldCryptError, type Locale } from './errors.js';
+
+export type { CipherOptions } from './ciphers/cipher-options.js';
+export { type Cipher, createCipher } from './ciphers/create-cipher.js';
+export type { Key } from './ciphers/keys.js';
+export { sm2 } from './ciphers/sm2.js';
+export { hmacSm3, sm3 } from './ciphers/sm3.js';
+
+export { memoryStore } from './stores/memory.js';
+export type { Store } from './stores/store.js';
+
+export { EncryptField, type FieldType, Nested } from './dto/marks.js';
+
+export type { ClassicOptions } from './schemes/classic/options.js';
+export { classic } from './schemes/classic/server.js';
+export type { Peer, Scheme } from './schemes/scheme.js';
+export { signed, type SignedOptions } from './schemes/signed/server.js';
+
+export { acceptPeers } from './http/accept-peers.js';
+export { controllers } from './http/controllers.js';
+export { decrypted } from './http/decrypted.js';
+export { encrypted, plainResponse } from './http/encrypted.js';
+export {
+  type ErrorBody,
+  type ErrorResponseOptions,
+  errorResponses,
+} from './http/error-responses.js';
+export { fieldCrypto, type FieldCryptoOptions } from './http/field-crypto.js';
+export {
+  AcceptPeers,
+  Controller,
+  DecryptMethod,
+  Delete,
+  EncryptMethod,
+  Get,
+  Patch,
+  PlainResponse,
+  Post,
+  Put,
+} from './http/route-decorators.js';
+
+export * from './auth/index.js';
+export * from './access/index.js';
