@@ -43,6 +43,38 @@ const CATALOG = {
 
   // Who is calling
   TOKEN_MISSING: [401, 'Log in first', '请先登录'],
+  TOKEN_INVALID: [401, 'The token is not valid', '令牌无效'],
+  TOKEN_EXPIRED: [401, 'The token has expired', '令牌已过期'],
+  TOKEN_BINDING_FAILED: [
+    401,
+    'The token does not belong with this signature',
+    '令牌与请求签名不匹配',
+  ],
+  REFRESH_TOKEN_REUSED: [
+    401,
+    'A refresh token was used twice; log in again',
+    '刷新令牌被重复使用，请重新登录',
+  ],
+  SESSION_EXPIRED: [401, 'The session has expired; log in again', '登录已过期，请重新登录'],
+  SESSION_LOGGED_OUT: [401, 'You have logged out', '您已退出登录'],
+  SESSION_REPLACED: [401, 'This account has logged in elsewhere', '该账号已在别处登录'],
+  SESSION_KICKED: [401, 'The session was ended; log in again', '您已被强制下线，请重新登录'],
+  CROSS_SITE_REQUEST: [403, 'The request comes from another site', '不接受跨站请求'],
+  BAD_CREDENTIALS: [401, 'The login or password is wrong', '账号或密码错误'],
+  LOGIN_LOCKED: [429, 'Too many failed logins; try again later', '登录失败次数过多，请稍后重试'],
+  ACCOUNT_DISABLED: [401, 'The account is disabled', '账号已停用'],
+  ACCOUNT_LOCKED: [401, 'The account is locked', '账号已锁定'],
+  ACCOUNT_EXPIRED: [401, 'The account has expired', '账号已过期'],
+  PASSWORD_EXPIRED: [401, 'The password has expired', '密码已过期'],
+  PASSWORD_TOO_LONG: [400, 'The password is too long', '密码过长'],
+  CAPTCHA_REQUIRED: [400, 'Solve the captcha first', '请输入图形验证码'],
+  CAPTCHA_INVALID: [400, 'The captcha is wrong or has expired', '图形验证码错误或已过期'],
+  CODE_INVALID: [401, 'The code is wrong or has expired', '验证码错误或已过期'],
+  CODE_RATE_LIMITED: [
+    429,
+    'Too many codes were requested; try again later',
+    '验证码发送过于频繁，请稍后重试',
+  ],
 
   // Who may do what
   FORBIDDEN: [403, 'You may not do this', '没有权限执行该操作'],

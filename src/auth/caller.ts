@@ -1,0 +1,74 @@
+// What `authenticate()` found out about a request, for the guards below it.
+import type { Context } from 'koa';
+import { type ErrorCode, FieldCryptError } from '../errors.js';
+import { routeMistake } from '../http/exchange.js';
+
+/** A user's key in the host's database. */
+export type UserId = string | number;
+
+/** What a user may do. */
+export interface Rights {
+  readonly roles: readonly string[];
+  readonly permissions: readonly string[];
+}
+
+/** The caller, at `ctx.state.user`. It is frozen and never holds a password hash. */
+export interface AuthUser extends Rights {
+  readonly id: UserId;
+  readonly username: string;
+  readonly groups: readonly string[];
+  /** The `realm` of the `createAuth` that knows this user. */
+  readonly realm: string;
+  /** The login session, as `auth.sessions()` lists it. A stateless token has none. */
+  readonly sessionId: string | undefined;
+  /** The verified claims of the access token. */
+  readonly claims: Readonly<Record<string, unknown>>;
+}
+
+/** The caller, or why there is none. A bare code spares anonymous requests a stack trace. */
+export type Verdict = { user: AuthUser } | { user?: undefined; refusal: ErrorCode | Error };
+
+const VERDICT = Symbol('koa-field-crypt verdict');
+
+function verdictOf(ctx: Context): Verdict | undefined {
+  return (ctx as { [VERDICT]?: Verdict })[VERDICT];
+}
+
+/** The nearest `authenticate()` decides, so one realm's user never passes another realm's guard. */
+export function recordVerdict(ctx: Context, verdict: Verdict): void {
+  const earlier = verdictOf(ctx)?.user;
+  (ctx as { [VERDICT]?: Verdict })[VERDICT] = verdict;
+  if (verdict.user) ctx.state.user = verdict.user;
+  else if (earlier) delete ctx.state.user;
+}
+
+/** The error that tells a caller why they count as nobody. */
+export function refusalError(refusal: ErrorCode | Error): Error {
+  if (typeof refusal !== 'string') return refusal;
+  const challenge = refusal === 'TOKEN_MISSING' ? 'Bearer' : 'Bearer error="invalid_token"';
+  return new FieldCryptError(refusal, { headers: { 'WWW-Authenticate': challenge } });
+}
+
+function refusalOf(ctx: Context): ErrorCode | Error {
+  const verdict = verdictOf(ctx);
+  if (verdict) return verdict.user ? 'TOKEN_MISSING' : verdict.refusal;
+  throw routeMistake(
+    ctx,
+    'the route is guarded, but app.use(auth.authenticate()) does not come before it',
+  );
+}
+
+/** The caller, whoever set `ctx.state.user`. Throws a 5xx if there was no way to tell. */
+export function optionalUser(ctx: Context): AuthUser | undefined {
+  if (ctx.state.user) return ctx.state.user as AuthUser;
+  const refusal = refusalOf(ctx);
+  if (typeof refusal !== 'string') throw refusal;
+  return undefined;
+}
+
+/** As `optionalUser`, but throws the 401 that says why there is no caller. */
+export function requireUser(ctx: Context): AuthUser {
+  const user = optionalUser(ctx);
+  if (user) return user;
+  throw refusalError(refusalOf(ctx));
+}
