@@ -1,1 +1,2 @@
-export {};
+export { hasPermission, hasRole } from './grants.js';
+export { Mask, type MaskKind } from './mask.js';
