@@ -1,0 +1,122 @@
+import { checkOptions, configError, FieldCryptError } from '../errors.js';
+import { baseAddress } from './address.js';
+import { authCalls } from './auth-calls.js';
+import { checkCall } from './prepare.js';
+import { areTokens, savedState } from './saved-state.js';
+import { type Call, createSender } from './sender.js';
+import { createSession } from './session.js';
+import { unlessAborted } from './transport.js';
+import type { CallOptions, Client, ClientOptions, Reply } from './types.js';
+
+const HOOKS = ['fetch', 'onSessionEnd', 'onExchange'] as const;
+
+function checkClientOptions(options: ClientOptions): void {
+  const known = ['baseUrl', 'scheme', 'timeout', 'headers', 'storage', 'auth', ...HOOKS];
+  checkOptions('createClient', options, known);
+  if (typeof options.scheme?.sealer !== 'function') {
+    throw configError(
+      "createClient scheme: expected classic(…) or signed(…) from 'koa-field-crypt/client'",
+    );
+  }
+  for (const name of HOOKS) {
+    if (options[name] !== undefined && typeof options[name] !== 'function') {
+      throw configError(`createClient ${name}: expected a function`);
+    }
+  }
+}
+
+/** A client that encrypts, signs, verifies and decrypts, in browsers and in Node. */
+export function createClient(options: ClientOptions): Client {
+  checkClientOptions(options);
+  const { scheme, storage } = options;
+  const base = baseAddress(options.baseUrl);
+  const storageName = `koa-field-crypt ${base.href} ${options.auth?.prefix ?? '/auth'}`;
+  const connection = { base, scheme, state: savedState(scheme, storage, storageName) };
+  const session = createSession(connection, options.onSessionEnd);
+  const sender = createSender(connection, session, options);
+  const auth = authCalls(sender, session, options.auth);
+
+  /** Sends a call, and once more each for a corrected clock and for a renewed token. */
+  async function perform<T>(call: Call): Promise<Reply<T>> {
+    const mended = new Set<string>();
+    for (;;) {
+      const credentials = session.credentials();
+      const { login } = credentials;
+      const request = sender.prepare(call, credentials);
+      try {
+        return await sender.send<T>(request);
+      } catch (error) {
+        const code = session.serverCode(error);
+        if (code === undefined || mended.has(code)) throw error;
+        mended.add(code);
+        // A stale request may have run already, from a copy that arrived in time.
+        const isSafe = request.method === 'GET' || request.method === 'HEAD';
+        if (code === 'TOKEN_EXPIRED' && login?.refreshToken) {
+          await unlessAborted(auth.refresh(login), call.options.signal);
+        } else if (code !== 'REQUEST_STALE' || !isSafe) {
+          throw error;
+        }
+        if (session.login()?.id !== login?.id) throw error;
+      }
+    }
+  }
+
+  async function dataOf<T>(method: string, path: string, options: CallOptions = {}): Promise<T> {
+    return (await perform<T>({ method, path, options })).data;
+  }
+
+  const withBody =
+    (method: string): Client['post'] =>
+    async (path, body, options = {}) => {
+      // Spreading would turn a DTO class, given in place of the options, into none.
+      checkCall(method, options);
+      return dataOf(method, path, body === undefined ? options : { ...options, body });
+    };
+
+  return {
+    get: (path, options) => dataOf('GET', path, options),
+    delete: (path, options) => dataOf('DELETE', path, options),
+    post: withBody('POST'),
+    put: withBody('PUT'),
+    patch: withBody('PATCH'),
+    request: (method, path, options = {}) => perform({ method, path, options }),
+    prepare: (method, path, options = {}) =>
+      sender.prepare({ method, path, options }, session.credentials()),
+    send: sender.send,
+    async syncClock(path = '/') {
+      if (scheme.name === 'classic') return;
+      const credentials = { ...session.credentials(), login: undefined };
+      try {
+        await sender.send(sender.prepare({ method: 'HEAD', path, options: {} }, credentials));
+      } catch (error) {
+        // Any signed answer has the time in it.
+        if (session.serverCode(error) === undefined) throw error;
+      }
+    },
+    login: auth.login as Client['login'],
+    async refresh() {
+      const login = session.login();
+      if (!login) throw new FieldCryptError('TOKEN_MISSING');
+      await auth.refresh(login);
+    },
+    async logout() {
+      const login = session.login();
+      if (!login) return;
+      try {
+        await perform(auth.logoutCall);
+      } catch (error) {
+        // A session that had ended already is as good as logged out.
+        if (session.login()?.id === login.id) throw error;
+      } finally {
+        session.end(login, new FieldCryptError('SESSION_LOGGED_OUT'));
+      }
+    },
+    setTokens(tokens) {
+      if (!areTokens(tokens)) throw configError('setTokens: expected { token, refreshToken? }');
+      session.begin(tokens, session.credentials().secret);
+    },
+    get loggedIn() {
+      return session.login() !== undefined;
+    },
+  };
+}

@@ -1,0 +1,101 @@
+import { configError } from '../errors.js';
+import { checkBelow } from './address.js';
+import { notify } from './notify.js';
+import { checkCall, type Connection, joinHeaders, prepareRequest } from './prepare.js';
+import { responseText } from './reading.js';
+import type { Credentials, Session } from './session.js';
+import { type Arrival, checkTimeout, transmit } from './transport.js';
+import type { CallOptions, ClientOptions, PreparedRequest, Reply } from './types.js';
+
+/** One call, as the app or the login code asks for it. */
+export interface Call {
+  method: string;
+  path: string;
+  options: CallOptions;
+  /** Takes passwords and tokens out of what `onExchange` sees. */
+  hide?: (plain: unknown) => unknown;
+}
+
+/** The two steps of one attempt. Neither resends anything. */
+export interface Sender {
+  prepare(call: Call, credentials: Credentials): PreparedRequest;
+  send<T>(request: PreparedRequest): Promise<Reply<T>>;
+}
+
+export function createSender(
+  connection: Connection,
+  session: Session,
+  settings: ClientOptions,
+): Sender {
+  const { timeout = 30_000, onExchange, auth } = settings;
+  checkTimeout('createClient timeout', timeout);
+  const commonHeaders = joinHeaders(settings.headers);
+  const fetcher = settings.fetch ?? ((url, init) => fetch(url, init));
+  // By `open`, which a copy of the request shares. The request itself holds no plaintext.
+  const calls = new WeakMap<PreparedRequest['open'], Call>();
+
+  function tokenHeader(token: string): Record<string, string> {
+    if (auth?.header) return { [auth.header]: token };
+    return { authorization: /^Bearer /i.test(token) ? token : `Bearer ${token}` };
+  }
+
+  function prepare(call: Call, { secret, login }: Credentials): PreparedRequest {
+    checkCall(call.method, call.options);
+    const given = joinHeaders(
+      commonHeaders,
+      login && tokenHeader(login.token),
+      call.options.headers,
+    );
+    const method = call.method.toUpperCase();
+    const request = prepareRequest(connection, secret, { ...call, method }, given);
+    const open: PreparedRequest['open'] = (response) => {
+      try {
+        return request.open(response);
+      } catch (error) {
+        // A call may carry a token of its own, whose fate is not the login's.
+        const [[name, value] = []] = login ? Object.entries(tokenHeader(login.token)) : [];
+        if (login && given[name!.toLowerCase()] === value) session.notice(login, error);
+        throw error;
+      }
+    };
+    calls.set(open, call);
+    return { ...request, open };
+  }
+
+  async function send<T>(request: PreparedRequest): Promise<Reply<T>> {
+    const call = calls.get(request?.open);
+    if (!call) throw configError("send: expected a request from this client's prepare()");
+    checkBelow(connection.base, request.url);
+    const { options, hide = (plain: unknown): unknown => plain } = call;
+    const attempt = { ...options, timeout: options.timeout ?? timeout };
+    const started = Date.now();
+    let arrival: Arrival | undefined;
+
+    function report(outcome: { data: unknown } | { error: unknown }): void {
+      if (!onExchange) return;
+      notify(onExchange, {
+        request,
+        response: arrival && {
+          status: arrival.status,
+          headers: arrival.headers,
+          body: responseText(arrival.body),
+        },
+        input: hide(options.body ?? options.form ?? options.query),
+        ...outcome,
+        milliseconds: Date.now() - started,
+      });
+    }
+
+    try {
+      arrival = await transmit(fetcher, request, attempt);
+      const data = (arrival.stream ?? request.open(arrival)) as T;
+      report({ data: hide(data) });
+      return { status: arrival.status, headers: arrival.headers, data };
+    } catch (error) {
+      report({ error });
+      throw error;
+    }
+  }
+
+  return { prepare, send };
+}
