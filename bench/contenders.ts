@@ -1,0 +1,137 @@
+import { createCipheriv, createDecipheriv, createHash } from 'node:crypto';
+import Router from '@koa/router';
+import { instanceToPlain, plainToInstance } from 'class-transformer';
+import Koa, { type Middleware } from 'koa';
+import bodyParser from 'koa-bodyparser';
+import * as ours from 'koa-field-crypt';
+import koaJwt from 'koa-jwt';
+import smCrypto from 'sm-crypto';
+import { JWT_SECRET, KEY, MARKED, mapMarked, Page, page, Row, SECRET } from './work.js';
+
+/** What a contender puts in front of all routes, and around each. */
+interface Stack {
+  layers?: Middleware[];
+  guard?: Middleware[];
+  decrypt?: (dto: typeof Row | typeof Page) => Middleware;
+  encrypt?: Middleware;
+}
+
+type Message = Row | Page;
+
+const md5 = (text: string): string => createHash('md5').update(text).digest('hex');
+
+function byHand(open: (body: Message) => Message, seal: (body: Message) => object): Stack {
+  return {
+    decrypt: () => (ctx, next) => {
+      ctx.request.body = open(ctx.request.body as Message);
+      if (md5(JSON.stringify(ctx.request.body)) !== ctx.get('md5')) ctx.throw(400);
+      return next();
+    },
+    async encrypt(ctx, next) {
+      await next();
+      const text = JSON.stringify(seal(ctx.body as Message));
+      ctx.body = text;
+      ctx.set('md5', md5(text));
+    },
+  };
+}
+
+function inPlace(message: Message, change: (value: string) => string): Message {
+  for (const one of 'records' in message ? message.records : [message]) {
+    for (const name of MARKED) one[name] = change(one[name]);
+  }
+  return message;
+}
+
+const handMade = (): Stack =>
+  byHand(
+    (body) => {
+      const instance =
+        'records' in body
+          ? { ...body, records: plainToInstance(Row, body.records) }
+          : plainToInstance(Row, body);
+      return inPlace(instance, (value) => smCrypto.sm4.decrypt(value, KEY));
+    },
+    (body) =>
+      inPlace(instanceToPlain(body) as Message, (value) => smCrypto.sm4.encrypt(value, KEY)),
+  );
+
+function nodeCrypto(): Stack {
+  const key = Buffer.from(KEY, 'hex');
+  return byHand(
+    (body) =>
+      inPlace(body, (value) => {
+        const cipher = createDecipheriv('sm4-ecb', key, null);
+        return cipher.update(value, 'hex', 'utf8') + cipher.final('utf8');
+      }),
+    (body) =>
+      mapMarked(body, (value) => {
+        const cipher = createCipheriv('sm4-ecb', key, null);
+        return cipher.update(value, 'utf8', 'hex') + cipher.final('hex');
+      }),
+  );
+}
+
+function library(scheme: ours.Scheme, ...more: Middleware[]): Stack {
+  return {
+    layers: [ours.errorResponses(), bodyParser(), ours.fieldCrypto({ scheme }), ...more],
+    decrypt: ours.decrypted,
+    encrypt: ours.encrypted(),
+  };
+}
+
+async function withLogin(): Promise<Stack> {
+  const passwordHash = await ours.passwordEncoder().hash('sample password');
+  const user = { id: 1, username: 'sample', passwordHash, permissions: ['row:list'] };
+  const users = { byLogin: async () => user, byId: async () => user };
+  const auth = ours.createAuth({ secret: JWT_SECRET, users });
+  const rules = ours.accessRules([
+    { path: '/auth/**', allow: 'public' },
+    { path: '/**', allow: 'authenticated' },
+  ]);
+  const login = auth.routes({ encrypt: false }).routes() as Middleware;
+  return {
+    ...library(ours.classic({ key: KEY }), auth.authenticate(), rules, login),
+    guard: [ours.requirePermission('row:list')],
+  };
+}
+
+const STACKS = {
+  'plain Koa': (): Stack => ({}),
+  'hand-made': handMade,
+  'hand-made + koa-jwt': (): Stack => ({
+    ...handMade(),
+    layers: [bodyParser(), koaJwt({ secret: JWT_SECRET })],
+    guard: [
+      (ctx, next) => (ctx.state.user.permissions.includes('row:list') ? next() : ctx.throw(403)),
+    ],
+  }),
+  'node:crypto per field': nodeCrypto,
+  classic: () => library(ours.classic({ key: KEY })),
+  signed: () => library(ours.signed({ keys: { bench: SECRET } })),
+  'classic + login': withLogin,
+};
+
+export type Contender = keyof typeof STACKS;
+
+export async function contenderApp(name: Contender): Promise<Koa> {
+  const { layers = [bodyParser()], guard = [], decrypt, encrypt } = await STACKS[name]();
+  const pages = new Map([100, 1000, 10_000].map((rows) => [String(rows), page(rows)]));
+  const steps = (...list: (Middleware | undefined)[]) => [
+    ...guard,
+    ...list.filter((step) => !!step),
+  ];
+  const router = new Router()
+    .get('/page/:rows', ...steps(encrypt), (ctx) => {
+      ctx.body = pages.get(ctx.params.rows!);
+    })
+    .post('/page', ...steps(decrypt?.(Page)), (ctx) => {
+      ctx.body = { last: (ctx.request.body as Page).records.at(-1)!.idCard };
+    })
+    .post('/echo', ...steps(decrypt?.(Row), encrypt), (ctx) => {
+      ctx.body = ctx.request.body;
+    });
+  const app = new Koa();
+  for (const layer of layers) app.use(layer);
+  return app.use(router.routes());
+}

@@ -1,0 +1,131 @@
+// `npm run bench`. docs/performance.md explains the method.
+import { cpus } from 'node:os';
+import { decisionTime } from './access-decision.js';
+import type { Contender } from './contenders.js';
+import { drive } from './load.js';
+import { pageResponse, type RunningContender, startContender, WORK, type Work } from './peer.js';
+
+const ROUNDS = Number(process.env.ROUNDS ?? 7);
+const SECONDS = 0.8;
+const CONNECTIONS = 8;
+const SCHEMES = ['classic', 'signed'] as const;
+const EVERYONE: Contender[] = ['plain Koa', 'hand-made', 'node:crypto per field', ...SCHEMES];
+const WITH_LOGIN: Contender[] = ['hand-made + koa-jwt', 'classic + login'];
+const LARGE = [1000, 10_000];
+
+const cases: [label: string, Work, Contender[]][] = [
+  ['page response', WORK['page response'], [...EVERYONE, ...WITH_LOGIN]],
+  ['page request', WORK['page request'], EVERYONE],
+  ['small echo', WORK['small echo'], EVERYONE],
+  ...LARGE.map((rows): (typeof cases)[0] => [`${rows} rows`, pageResponse(rows), [...SCHEMES]]),
+];
+
+const median = (values: number[]) => values.toSorted((a, b) => a - b)[values.length >> 1]!;
+
+/** Requests a second in each round, by "work, contender". */
+async function measureThroughput(): Promise<Map<string, number[]>> {
+  const servers = new Map<Contender, RunningContender>();
+  for (const name of [...EVERYONE, ...WITH_LOGIN]) servers.set(name, await startContender(name));
+  const runs = cases.flatMap(([label, work, names]) =>
+    names.map((name) => ({ key: `${label}, ${name}`, work, server: servers.get(name)!, rate: 30 })),
+  );
+  const rates = new Map(runs.map(({ key }) => [key, [] as number[]]));
+  rates.set('access decision', []);
+  // The rounds below zero warm up, and find how many requests fill a round.
+  for (let round = -3; round < ROUNDS; round++) {
+    for (const run of round % 2 ? runs.toReversed() : runs) {
+      if (round === -3 || round === ROUNDS - 1) await run.server.check(run.work);
+      const requests = run.server.requests(run.work, Math.ceil(run.rate * SECONDS));
+      run.rate = await drive(run.server.port, requests, CONNECTIONS);
+      if (round >= 0) rates.get(run.key)!.push(run.rate);
+    }
+    const decisions = 1 / (await decisionTime());
+    if (round >= 0) rates.get('access decision')!.push(decisions);
+  }
+  for (const server of servers.values()) server.stop();
+  return rates;
+}
+
+/** Bytes allocated for each row of a response. The young heap is so large that none is freed. */
+async function bytesPerRow(name: Contender): Promise<number[]> {
+  const server = await startContender(name, [
+    '--min-semi-space-size=256',
+    '--max-semi-space-size=256',
+  ]);
+  const results: number[] = [];
+  for (const rows of [100, ...LARGE]) {
+    const samples: number[] = [];
+    for (let round = -ROUNDS; round < ROUNDS; round++) {
+      const requests = server.requests(pageResponse(rows), 10_000 / rows);
+      // The second collection frees the buffers that the first one released.
+      await server.memory('collect');
+      const before = await server.memory('collect');
+      await drive(server.port, requests, 1);
+      if (round >= 0) samples.push(((await server.memory('now')) - before) / 10_000);
+    }
+    results.push(median(samples));
+  }
+  server.stop();
+  return results;
+}
+
+console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0]?.model}, ${ROUNDS} rounds`);
+const rates = await measureThroughput();
+console.table(
+  Object.fromEntries(
+    Array.from(rates, ([key, values]) => [
+      key,
+      {
+        'median a second': Math.round(median(values)),
+        lowest: Math.round(Math.min(...values)),
+        highest: Math.round(Math.max(...values)),
+      },
+    ]),
+  ),
+);
+
+const verdicts: Record<string, { ratio: number; bar: string; holds: boolean }> = {};
+function judge(measure: string, ratio: number, bound: 'at least' | 'at most', bar: number): void {
+  const holds = bound === 'at least' ? ratio >= bar : ratio <= bar;
+  verdicts[measure] = { ratio: Number(ratio.toPrecision(3)), bar: `${bound} ${bar}`, holds };
+}
+
+// Round by round, so that a slow spell of the machine touches both sides.
+const ratio = (one: string, other: string) =>
+  median(rates.get(one)!.map((rate, round) => rate / rates.get(other)![round]!));
+
+for (const [work, one, other, bar] of [
+  ['page response', 'classic', 'hand-made', 3],
+  ['page response', 'signed', 'hand-made', 1.7],
+  ['page response', 'classic + login', 'hand-made + koa-jwt', 4],
+  ['page request', 'classic', 'hand-made', 2],
+  ['small echo', 'classic', 'plain Koa', 0.6],
+] as const) {
+  judge(
+    `${work}: ${one} / ${other}`,
+    ratio(`${work}, ${one}`, `${work}, ${other}`),
+    'at least',
+    bar,
+  );
+}
+for (const name of SCHEMES) {
+  const [base, ...bytes] = await bytesPerRow(name);
+  for (const [index, rows] of LARGE.entries()) {
+    const time = (ratio(`page response, ${name}`, `${rows} rows, ${name}`) * 100) / rows;
+    judge(`${name}: time a row, ${rows} / 100 rows`, time, 'at most', 1.3);
+    judge(`${name}: memory a row, ${rows} / 100 rows`, bytes[index]! / base!, 'at most', 1.3);
+  }
+}
+judge(
+  'access decision / plain Koa echo',
+  ratio('small echo, plain Koa', 'access decision'),
+  'at most',
+  0.05,
+);
+judge(
+  'goal, page response: classic / plain Koa',
+  ratio('page response, classic', 'page response, plain Koa'),
+  'at least',
+  0.5,
+);
+console.table(verdicts);
