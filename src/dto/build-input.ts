@@ -56,7 +56,7 @@ export function buildInput({ tree, shapes }: Incoming): unknown {
 }
 
 function assign(result: Members, field: Field, given: unknown, source: () => object): void {
-  const convert = field.target?.(source).convert;
+  const convert = field.target?.(field.readsOwner ? source() : result).convert;
   const value = convert ? mapItems(given, convert) : given;
   result[field.property] = field.afterReceiving ? field.afterReceiving(value, source()) : value;
 }

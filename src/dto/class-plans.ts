@@ -83,6 +83,7 @@ function fieldOf(dto: Dto, property: string, marks: FieldMarks, planOf: Planner)
     exposed: exposed || (isMarked && isAccessor(dto, property)),
     encrypt,
     mask,
+    readsOwner: !nested && Boolean(type?.typeFunction?.length),
     container: marks.container ?? emittedContainer(dto, property),
     target: nested
       ? nestedTarget(label, nested, planOf)
@@ -138,7 +139,7 @@ function typeTarget(
     const plans = new Map(subTypes.map(({ name, value }) => [name, planOf(value)]));
     return { plan, variants: { tag, plans, keepTag: options.keepDiscriminatorProperty ?? false } };
   }
-  if (typeFunction?.length) return (owner) => resolve(owner());
+  if (typeFunction?.length) return resolve;
   let target: Target | undefined;
   return () => (target ??= resolve({}));
 }

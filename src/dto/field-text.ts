@@ -1,6 +1,6 @@
 // The text inside a ciphertext, to and from the value of a field.
 import { FieldCryptError } from '../errors.js';
-import { type JsonNode, JsonNumber } from './json-tree.js';
+import { type JsonNode, JsonNumber, quote } from './json-tree.js';
 import type { FieldType } from './marks.js';
 import { parseJson } from './parse-json.js';
 
@@ -17,7 +17,7 @@ export function scalarText(value: unknown, type: FieldType, form: TextForm): str
   }
   const fitsAsDigits = form === 'bare' || typeof value === 'bigint';
   const text = typeof value === 'string' ? value : fitsAsDigits ? digitsOf(value) : undefined;
-  return text === undefined || form === 'bare' ? text : JSON.stringify(text);
+  return text === undefined || form === 'bare' ? text : quote(text);
 }
 
 function digitsOf(value: unknown): string | undefined {

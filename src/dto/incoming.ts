@@ -129,7 +129,7 @@ export class Incoming {
       if (key !== field.wire) throw fieldError('FORBIDDEN_MEMBER', { parent: path, key });
       const value = values[index]!;
       if (value === null) continue;
-      const inner = field.target?.(() => plainValue(node) as object);
+      const inner = field.target?.(field.readsOwner ? (plainValue(node) as object) : node);
       if (field.encrypt && !this.insideCiphertext) {
         const slot = { parent: path, key, values, index, field, target: inner };
         this.secret(slot, field.encrypt === 'json' ? undefined : containerOf(plan, field));

@@ -53,3 +53,13 @@ export function plainValue(node: JsonNode): unknown {
   node.keys.forEach((key, index) => (object[key] = plainValue(node.values[index]!)));
   return object;
 }
+
+/** `JSON.stringify` of a string, without its set-up cost where nothing needs an escape. */
+export function quote(text: string): string {
+  for (let at = 0; at < text.length; at++) {
+    const unit = text.charCodeAt(at);
+    const isSurrogate = (unit & 0xf800) === 0xd800;
+    if (unit < 0x20 || unit === 0x22 || unit === 0x5c || isSurrogate) return JSON.stringify(text);
+  }
+  return `"${text}"`;
+}

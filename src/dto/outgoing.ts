@@ -27,6 +27,9 @@ export interface OutgoingOptions {
 
 type Holder = Members | unknown[];
 
+// V8 makes this check free inside for...in, which also allocates no list of keys.
+const { hasOwnProperty, propertyIsEnumerable } = Object.prototype;
+
 /** Copies a value into plain JSON data, as its DTOs say. The value itself is never changed. */
 export class Outgoing {
   /** The copy. Until `fill`, it has each encrypted value's text in clear. */
@@ -135,14 +138,14 @@ export class Outgoing {
   private members(source: Members, plan: Plan | undefined, target: Target | undefined): Members {
     if (!plan) return this.unplanned(source, undefined);
     const copy: Members = {};
-    const keys = Object.keys(source);
-    for (const key of keys) {
+    for (const key in source) {
+      if (!hasOwnProperty.call(source, key)) continue;
       const field = plan.byProperty.get(key);
       if (field) this.field(source[key], field, source, copy);
       else if (!plan.closed) setMember(copy, key, this.copy(source[key], undefined));
     }
     for (const field of plan.exposed) {
-      if (keys.includes(field.property) || keys.includes(field.wire)) continue;
+      if ([field.property, field.wire].some(propertyIsEnumerable, source)) continue;
       this.field(exposedValue(source, field, plan), field, source, copy);
     }
     if (target?.variants) addTag(copy, source, target.variants);
@@ -158,7 +161,7 @@ export class Outgoing {
     if (value === undefined) return;
     const outer = this.lastField;
     this.lastField = field;
-    const target = value === null ? undefined : field.target?.(() => source);
+    const target = value === null ? undefined : field.target?.(source);
     if (target?.convert) value = mapItems(value, target.convert);
     if (field.mask) {
       if (!field.mask.revealedTo(this.options.viewer)) value = masked(value, field);

@@ -25,7 +25,9 @@ export interface Field {
   mask?: MaskRule;
   container?: Container;
   /** Late, so that classes can refer to each other. `@Type` may look at the owning object. */
-  target?: (owner: () => object) => Target;
+  target?: (owner: object) => Target;
+  /** Whether `target` does look at it. */
+  readsOwner?: boolean;
   beforeSending?: Transform;
   afterReceiving?: Transform;
 }
@@ -126,6 +128,6 @@ export function secretFields(root: Plan): { path: string; field: Field }[] {
 }
 
 function plansBelow(field: Field): Plan[] {
-  const target = field.target?.(() => ({}));
+  const target = field.target?.({});
   return [...(target?.plan ? [target.plan] : []), ...(target?.variants?.plans.values() ?? [])];
 }

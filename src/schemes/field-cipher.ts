@@ -34,8 +34,21 @@ export interface Framing {
   lead: number;
 }
 
+const SHORT_TEXT = 32;
+
 function totalLength(texts: readonly string[]): number {
   return texts.reduce((total, text) => total + text.length, 0);
+}
+
+// Most fields are short digits, which a loop copies before a native call would have begun.
+function writeText(platform: Platform, text: string, bytes: Uint8Array, start: number): number {
+  if (text.length > SHORT_TEXT) return platform.write(text, 'utf8', bytes, start);
+  for (let at = 0; at < text.length; at++) {
+    const unit = text.charCodeAt(at);
+    if (unit > 0x7f) return platform.write(text, 'utf8', bytes, start);
+    bytes[start + at] = unit;
+  }
+  return text.length;
 }
 
 export function joinTexts(platform: Platform, texts: readonly string[], framing: Framing): Batch {
@@ -46,7 +59,7 @@ export function joinTexts(platform: Platform, texts: readonly string[], framing:
   const ends = texts.map((text) => {
     if (text === '') return end;
     const start = end + lead;
-    end = start + platform.write(text, 'utf8', bytes, start);
+    end = start + writeText(platform, text, bytes, start);
     return padTo ? (end = pad(bytes, start, end, padTo)) : end;
   });
   return { bytes: bytes.subarray(0, end), ends };
@@ -55,7 +68,10 @@ export function joinTexts(platform: Platform, texts: readonly string[], framing:
 export function joinEncoded(platform: Platform, texts: readonly string[], form: Encoding): Batch {
   const bytes = platform.allocate(totalLength(texts));
   let end = 0;
-  const ends = texts.map((text) => (end += platform.write(text, form, bytes, end)));
+  if (form === 'hex') platform.write(texts.join(''), form, bytes, 0);
+  const ends = texts.map(
+    (text) => (end += form === 'hex' ? text.length / 2 : platform.write(text, form, bytes, end)),
+  );
   return { bytes: bytes.subarray(0, end), ends };
 }
 

@@ -2,28 +2,20 @@
 import type { Platform } from '../../ciphers/platform.js';
 import { declaredMembers } from '../../dto/declared-members.js';
 import type { Incoming } from '../../dto/incoming.js';
-import { type JsonNode, JsonNumber, type JsonObject } from '../../dto/json-tree.js';
-
-// eslint-disable-next-line no-control-regex -- the characters that JSON.stringify escapes
-const NEEDS_ESCAPE = /["\\\u0000-\u001f\ud800-\udfff]/;
-
-function quote(text: string): string {
-  return NEEDS_ESCAPE.test(text) ? JSON.stringify(text) : `"${text}"`;
-}
+import { type JsonNode, JsonNumber, type JsonObject, quote } from '../../dto/json-tree.js';
 
 function compact(node: JsonNode, positions?: (object: JsonObject) => number[]): string {
   if (typeof node === 'string') return quote(node);
   if (typeof node !== 'object' || node === null) return String(node);
   if (node instanceof JsonNumber) return node.text;
-  let text = '';
-  if (Array.isArray(node)) {
-    for (const item of node) text += (text && ',') + compact(item, positions);
-    return `[${text}]`;
+  if (Array.isArray(node)) return `[${node.map((item) => compact(item, positions)).join(',')}]`;
+  const order = positions?.(node);
+  const parts: string[] = [];
+  for (let index = 0; index < (order ?? node.keys).length; index++) {
+    const at = order ? order[index]! : index;
+    parts.push(`${quote(node.keys[at]!)}:${compact(node.values[at]!, positions)}`);
   }
-  for (const at of positions?.(node) ?? node.keys.keys()) {
-    text += `${text && ','}${quote(node.keys[at]!)}:${compact(node.values[at]!, positions)}`;
-  }
-  return `{${text}}`;
+  return `{${parts.join(',')}}`;
 }
 
 // In JSON text these characters occur only inside strings.
