@@ -1,1 +1,13 @@
-export {};
+export type { Auth } from './auth.js';
+export type { AuthUser, Rights } from './caller.js';
+export { createAuth } from './create-auth.js';
+export { currentUser } from './current-user.js';
+export type { AuthEvents } from './events.js';
+export { phoneCodes } from './login/phone-codes.js';
+export type { LoginProvider } from './login/provider.js';
+export type { AuthOptions } from './options.js';
+export { type PasswordEncoder, passwordEncoder } from './passwords/encoder.js';
+export type { AuthRouteOptions } from './routes/options.js';
+export type { Tokens } from './sessions/lifecycle.js';
+export type { SessionInfo } from './sessions/sessions.js';
+export type { UserRecord, Users } from './users.js';

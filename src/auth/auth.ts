@@ -1,0 +1,57 @@
+import type Router from '@koa/router';
+import type { Context, Middleware } from 'koa';
+import type { UserId } from './caller.js';
+import type { AuthEvents, Listener } from './events.js';
+import type { Captcha } from './login/captcha.js';
+import type { Credentials } from './login/logins.js';
+import type { PasswordEncoder } from './passwords/encoder.js';
+import type { AuthRouteOptions } from './routes/options.js';
+import type { Tokens } from './sessions/lifecycle.js';
+import type { SessionInfo } from './sessions/sessions.js';
+
+/** What `createAuth` gives. A refusal is a thrown `FieldCryptError`. */
+export interface Auth {
+  /** Sets `ctx.state.user` if the request has a good token. It refuses nobody: guards do. */
+  authenticate(): Middleware;
+  /** A router with login, refresh, logout and `me`, and the captcha and providers if set. */
+  routes(options?: AuthRouteOptions): Router;
+
+  /** Logs in by password. It sets `ctx.state.user`, and the transport's cookie or header. */
+  login(ctx: Context, credentials: Credentials): Promise<Tokens>;
+  /** As `login`, through one of `providers`. */
+  loginWith(ctx: Context, provider: string, input: unknown): Promise<Tokens>;
+  /** As `login`, with no proof: for a user whom you have just registered or verified yourself. */
+  loginAs(ctx: Context, userId: UserId, options?: { rememberMe?: boolean }): Promise<Tokens>;
+  /** Runs a provider's step before the login, such as sending a code. */
+  challenge(ctx: Context, provider: string, input: unknown): Promise<object>;
+  /** Makes a captcha. */
+  captcha(): Promise<Captcha>;
+  /** Spends a refresh token for new tokens. */
+  refresh(ctx: Context, refreshToken: unknown): Promise<Tokens>;
+  /** Ends the session of the request's token. */
+  logout(ctx: Context): Promise<void>;
+
+  /** The encoder in use, to hash new passwords. */
+  readonly passwords: PasswordEncoder;
+  /** Checks a password, expired or not, under the lockout and without a login. Gives the user. */
+  checkPassword(
+    ctx: Context,
+    credentials: Pick<Credentials, 'username' | 'password'>,
+  ): Promise<UserId>;
+  /** Lifts the lockout of a login. */
+  unlock(login: string): Promise<void>;
+
+  /** A user's live sessions, newest first. */
+  sessions(userId: UserId): Promise<SessionInfo[]>;
+  /** The live sessions of all users, newest first. */
+  online(): Promise<SessionInfo[]>;
+  /** Ends one session, of any user, and says whether it was live. */
+  kick(sessionId: string): Promise<boolean>;
+  /** Ends a user's sessions, but for the one in `except`, and gives their number. */
+  kickUser(userId: UserId, options?: { except?: string }): Promise<number>;
+  /** Makes every instance read the user anew at the next request. Call it after the commit. */
+  invalidate(userId: UserId): Promise<void>;
+
+  /** Listens for an event of this instance, and gives the function that stops listening. */
+  on<Name extends keyof AuthEvents>(event: Name, listener: Listener<Name>): () => void;
+}

@@ -1,0 +1,66 @@
+import type { Context, Middleware } from 'koa';
+import { routeMistake } from '../http/exchange.js';
+import { recordVerdict, refusalError, type AuthUser, type Verdict } from './caller.js';
+import { currentRequest } from './current-user.js';
+import { reportError } from './events.js';
+import type { LoginRealm, Realm } from './options.js';
+import type { Verified, Verifier } from './verify.js';
+
+const realmsByApp = new WeakMap<object, Set<LoginRealm>>();
+
+/** Two realms of one name on one store would share sessions. Only a request shows their app. */
+export function checkRealmIsDistinct(ctx: Context, realm: LoginRealm): void {
+  const realms = realmsByApp.get(ctx.app) ?? new Set();
+  if (realms.has(realm)) return;
+  for (const { name, store } of realms) {
+    const areExternal = store.startedAt === undefined && realm.store.startedAt === undefined;
+    if (name === realm.name && (store === realm.store || areExternal)) {
+      throw routeMistake(ctx, "two createAuth share a realm; name each, as in realm: 'staff'");
+    }
+  }
+  realmsByApp.set(ctx.app, realms.add(realm));
+}
+
+export interface Authenticator {
+  middleware: Middleware;
+  /** This realm's own caller, whatever other middleware has put at `ctx.state.user`. */
+  requireCaller(ctx: Context): Promise<AuthUser>;
+}
+
+export function authenticator(realm: Realm, verify: Verifier): Authenticator {
+  const outcomes = new WeakMap<Context, Verdict & Partial<Verified>>();
+  const { renewHeader, prefix } = realm.transport;
+
+  async function decide(ctx: Context): Promise<Verdict & Partial<Verified>> {
+    let outcome = outcomes.get(ctx);
+    if (!outcome) {
+      const verified = await verify(ctx).catch((error: Error) => error);
+      const isRefused = typeof verified === 'string' || verified instanceof Error;
+      outcomes.set(ctx, (outcome = isRefused ? { refusal: verified } : verified));
+    }
+    recordVerdict(ctx, outcome);
+    return outcome;
+  }
+
+  async function sendRenewal(ctx: Context, renew: () => Promise<string>): Promise<void> {
+    const token = await renew();
+    if (!ctx.headerSent) ctx.set({ [renewHeader!]: prefix + token, 'Cache-Control': 'no-store' });
+  }
+
+  return {
+    middleware: async function authenticate(ctx, next) {
+      const { user, renew } = await decide(ctx);
+      await currentRequest.run(ctx, next);
+      // After a login or a logout, the caller must not be handed the former session.
+      if (renew && ctx.state.user === user) {
+        await sendRenewal(ctx, renew).catch((error) => reportError(error, ctx));
+      }
+    },
+
+    async requireCaller(ctx) {
+      const outcome = await decide(ctx);
+      if (outcome.user) return outcome.user;
+      throw refusalError(outcome.refusal);
+    },
+  };
+}

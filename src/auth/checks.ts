@@ -1,0 +1,49 @@
+// Checks of the host's options, and of the caller's input.
+import { configError, FieldCryptError } from '../errors.js';
+
+export const MINUTE = 60_000;
+export const HOUR = 60 * MINUTE;
+export const DAY = 24 * HOUR;
+
+/** Under a second, the number was most likely meant as seconds. */
+export function checkDuration(setting: string, value: unknown): void {
+  if (!Number.isSafeInteger(value) || (value as number) < 1000) {
+    throw configError(`${setting}: expected whole milliseconds, 1000 or more`);
+  }
+}
+
+export function checkRange(setting: string, value: unknown, least: number, most: number): void {
+  if (!Number.isInteger(value) || (value as number) < least || (value as number) > most) {
+    throw configError(`${setting}: expected a whole number from ${least} to ${most}`);
+  }
+}
+
+export function checkFunction(setting: string, value: unknown): void {
+  if (typeof value !== 'function') throw configError(`${setting}: expected a function`);
+}
+
+export function checkHook(setting: string, value: unknown): void {
+  if (value !== undefined) checkFunction(setting, value);
+}
+
+/** For names that end up in keys, paths and headers. */
+export function checkName(setting: string, value: unknown): void {
+  if (typeof value !== 'string' || !/^[\w-]{1,64}$/.test(value)) {
+    throw configError(`${setting}: expected 1 to 64 letters, digits, "_" or "-"`);
+  }
+}
+
+const MAX_INPUT_LENGTH = 1024;
+
+/** A member of the caller's input that must be text, so that no query operator gets past. */
+export function inputText(field: string, value: unknown): string {
+  const isText = typeof value === 'string' && value !== '' && value.length <= MAX_INPUT_LENGTH;
+  // PostgreSQL throws on NUL, and bcrypt takes it for the end of the password.
+  if (isText && !value.includes('\0')) return value;
+  throw new FieldCryptError('VALIDATION_FAILED', { fields: [field] });
+}
+
+/** Whether an error is the caller's fault. */
+export function isRefusal(error: unknown): error is FieldCryptError {
+  return error instanceof FieldCryptError && error.status < 500;
+}

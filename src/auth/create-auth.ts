@@ -1,0 +1,86 @@
+import type { Context } from 'koa';
+import { checkOptions, configError } from '../errors.js';
+import type { Auth } from './auth.js';
+import { authenticator, checkRealmIsDistinct } from './authenticate.js';
+import { inputText } from './checks.js';
+import {
+  checkPassword,
+  hostLogin,
+  passwordLogin,
+  providerChallenge,
+  providerLogin,
+} from './login/logins.js';
+import { type AuthOptions, type LoginRealm, loginRealmOf, realmOf } from './options.js';
+import { authRouter } from './routes/router.js';
+import { kickSessions } from './sessions/ending.js';
+import { logOut, refreshSession } from './sessions/lifecycle.js';
+import { checkUserId } from './users.js';
+import { statelessVerifier, type Verifier, verifySession } from './verify.js';
+
+/** Logins, tokens and revocable sessions for the users in the host's database. */
+export function createAuth(options: AuthOptions): Auth {
+  const realm = realmOf(options);
+  const loginRealm = options.stateless ? undefined : loginRealmOf(realm, options);
+
+  function stateful(ctx?: Context): LoginRealm {
+    if (!loginRealm) throw configError('auth: with stateless there are no logins and no sessions');
+    if (ctx) checkRealmIsDistinct(ctx, loginRealm);
+    return loginRealm;
+  }
+
+  const verify: Verifier = options.stateless
+    ? statelessVerifier(realm, options.stateless)
+    : async (ctx) => verifySession(ctx, stateful(ctx));
+  const { middleware, requireCaller } = authenticator(realm, verify);
+
+  const auth: Auth = {
+    passwords: realm.passwords,
+    authenticate: () => middleware,
+    routes: (routes = {}) => authRouter({ auth, realm, loginRealm, requireCaller }, routes),
+    on: (event, listener) => realm.events.on(event, listener),
+
+    login: async (ctx, credentials) => passwordLogin(ctx, stateful(ctx), credentials),
+    loginWith: async (ctx, name, input) => providerLogin(ctx, stateful(ctx), name, input),
+    loginAs: async (ctx, id, given) => hostLogin(ctx, stateful(ctx), id, given?.rememberMe),
+    challenge: async (ctx, name, input) => providerChallenge(ctx, stateful(ctx), name, input),
+    checkPassword: async (ctx, credentials) => checkPassword(ctx, stateful(ctx), credentials),
+    refresh: async (ctx, refreshToken) => refreshSession(ctx, stateful(ctx), refreshToken),
+    logout: async (ctx) => logOut(ctx, stateful(ctx)),
+    online: async () => stateful().sessions.list(),
+
+    async captcha() {
+      const { captchas } = stateful();
+      if (!captchas) throw configError('auth.captcha: set captcha: true in createAuth');
+      return captchas.create();
+    },
+
+    async unlock(login) {
+      const { lockout, users } = stateful();
+      await lockout.clear(inputText('login', login), (await users.byLogin(login))?.id);
+    },
+
+    async sessions(userId) {
+      checkUserId('auth.sessions', userId);
+      return stateful().sessions.list(userId);
+    },
+
+    async kick(sessionId) {
+      const live = await stateful().sessions.find(inputText('sessionId', sessionId));
+      if (typeof live === 'string') return false;
+      const pick = (id: string): boolean => id === sessionId;
+      return (await kickSessions(stateful(), live.session.userId, 'SESSION_KICKED', pick)) > 0;
+    },
+
+    async kickUser(userId, given = {}) {
+      checkUserId('auth.kickUser', userId);
+      checkOptions('auth.kickUser', given, ['except']);
+      return kickSessions(stateful(), userId, 'SESSION_KICKED', (id) => id !== given.except);
+    },
+
+    async invalidate(userId) {
+      checkUserId('auth.invalidate', userId);
+      await stateful().sessions.restamp(userId);
+    },
+  };
+  return auth;
+}

@@ -1,0 +1,103 @@
+import { checkOptions, checkPositiveInteger, FieldCryptError } from '../../errors.js';
+import type { Store } from '../../stores/store.js';
+import type { UserId } from '../caller.js';
+import { checkDuration, MINUTE } from '../checks.js';
+import { decodeRecord, digest, retryAfter, updateRecord } from '../state.js';
+
+/** When wrong passwords lock a login. */
+export interface LockoutOptions {
+  /** Default 5. */
+  attempts?: number;
+  /** How long the lock lasts, and how long a failure is remembered. Default 15 minutes. */
+  duration?: number;
+}
+
+interface Failures {
+  count: number;
+  until: number;
+}
+
+/** One try at a password. */
+export interface Attempt {
+  login: string;
+  userId: UserId | undefined;
+  /** Runs first, with the number of failures so far. A throw does not count as one. */
+  admit(failures: number): Promise<void>;
+  check(): Promise<boolean>;
+  onLock(until: number): void;
+}
+
+export class Lockout {
+  readonly #attempts: number;
+  readonly #duration: number;
+  readonly #queues = new Map<string, Promise<unknown>>();
+
+  constructor(
+    private readonly store: Store,
+    private readonly realm: string,
+    options: LockoutOptions | false = {},
+  ) {
+    const given = options === false ? { attempts: Number.MAX_SAFE_INTEGER } : options;
+    checkOptions('createAuth lockout', given, ['attempts', 'duration']);
+    const { attempts = 5, duration = 15 * MINUTE }: LockoutOptions = given;
+    checkPositiveInteger('createAuth lockout.attempts', attempts);
+    checkDuration('createAuth lockout.duration', duration);
+    [this.#attempts, this.#duration] = [attempts, duration];
+  }
+
+  /** Whether the password is right. Throws, without a look at it, while the login is locked. */
+  attempt(attempt: Attempt): Promise<boolean> {
+    const keys = this.keys(attempt.login, attempt.userId);
+    // A try counts before it is checked, so a burst of right passwords must take turns.
+    const queue = keys[0]!;
+    const turn = (this.#queues.get(queue) ?? Promise.resolve()).then(
+      () => this.run(keys, attempt),
+      (error: unknown) => {
+        // Or each waiting try would sit out the store's timeout in turn.
+        if ((error as FieldCryptError)?.code === 'STORE_UNAVAILABLE') throw error;
+        return this.run(keys, attempt);
+      },
+    );
+    this.#queues.set(queue, turn);
+    return turn.finally(() => this.#queues.get(queue) === turn && this.#queues.delete(queue));
+  }
+
+  async clear(login: string, userId: UserId | undefined): Promise<void> {
+    await Promise.all(this.keys(login, userId).map((key) => this.store.delete(key)));
+  }
+
+  private async run(keys: string[], attempt: Attempt): Promise<boolean> {
+    const held = (await this.store.getMany(keys)).map((text) => decodeRecord<Failures>(text));
+    await attempt.admit(Math.max(...held.map((failures) => this.countOf(failures))));
+    const counted = await Promise.all(keys.map((key) => this.count(key)));
+    if (await attempt.check()) {
+      await this.clear(attempt.login, attempt.userId);
+      return true;
+    }
+    const lock = counted.find(({ count }) => count === this.#attempts);
+    if (lock) attempt.onLock(lock.until);
+    return false;
+  }
+
+  private count(key: string): Promise<Failures> {
+    return updateRecord<Failures, Failures>(this.store, key, (held) => {
+      const record = { count: this.countOf(held) + 1, until: Date.now() + this.#duration };
+      return { record, until: record.until, result: record };
+    });
+  }
+
+  private countOf(failures: Failures | undefined): number {
+    if (!failures || failures.until <= Date.now()) return 0;
+    if (failures.count < this.#attempts) return failures.count;
+    throw new FieldCryptError('LOGIN_LOCKED', { headers: retryAfter(failures.until) });
+  }
+
+  // The name's count treats known and unknown logins alike, in the spellings that databases take
+  // for one. The user's count joins a username, an email address and a phone number.
+  private keys(login: string, userId: UserId | undefined): string[] {
+    const name = login.normalize('NFKD').replace(/\p{M}/gu, '').trim().toLowerCase();
+    const keys = [`login-failures:${this.realm}:${digest(name)}`];
+    if (userId !== undefined) keys.push(`user-failures:${this.realm}:${digest(String(userId))}`);
+    return keys;
+  }
+}

@@ -1,0 +1,47 @@
+import type { Context } from 'koa';
+import { configError } from '../../errors.js';
+import type { Store } from '../../stores/store.js';
+import { checkFunction, checkHook, checkName } from '../checks.js';
+import type { FoundUser } from '../users.js';
+
+/** What a provider gets. `input` is the caller's body: check the type of every member. */
+export interface ProviderRequest {
+  input: Record<string, unknown>;
+  ctx: Context;
+  store: Store;
+  /** `<realm>:<provider name>`, to keep the provider's keys in the store apart. */
+  scope: string;
+}
+
+/** A further way to log in. It limits guesses itself: the lockout covers passwords only. */
+export interface LoginProvider {
+  /** The members of the input that are encrypted under `fieldCrypto`. */
+  secretFields: readonly string[];
+  /** The member that names the user, for `failure` events. It must not be a secret. */
+  loginField?: string;
+  /** Gives the user that the input proves. Nothing is `BAD_CREDENTIALS`. */
+  verify(request: ProviderRequest): FoundUser;
+  /** A step before the login, such as sending a code. What it gives goes to the caller in clear. */
+  challenge?(request: ProviderRequest): Promise<object | void>;
+}
+
+export function checkedProviders(
+  providers: Record<string, LoginProvider> = {},
+): Map<string, LoginProvider> {
+  if (typeof providers !== 'object' || providers === null || Array.isArray(providers)) {
+    throw configError(
+      'createAuth providers: expected them by name, as in { phone: phoneCodes(…) }',
+    );
+  }
+  for (const [name, provider] of Object.entries(providers)) {
+    const setting = `createAuth providers.${name}`;
+    checkName(setting, name);
+    checkFunction(`${setting}.verify`, provider?.verify);
+    checkHook(`${setting}.challenge`, provider.challenge);
+    if (!Array.isArray(provider.secretFields)) {
+      throw configError(`${setting}.secretFields: expected the names of the members to encrypt`);
+    }
+    for (const field of provider.secretFields) checkName(`${setting}.secretFields`, field);
+  }
+  return new Map(Object.entries(providers));
+}

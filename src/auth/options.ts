@@ -1,0 +1,154 @@
+import type { Context } from 'koa';
+import type { Key } from '../ciphers/keys.js';
+import { checkOptions, configError } from '../errors.js';
+import { memoryStore } from '../stores/memory.js';
+import type { Store } from '../stores/store.js';
+import type { AuthUser } from './caller.js';
+import { checkFunction, checkHook, checkName, checkRange, HOUR } from './checks.js';
+import { Events } from './events.js';
+import { type CaptchaOptions, Captchas } from './login/captcha.js';
+import { Lockout, type LockoutOptions } from './login/lockout.js';
+import { checkedProviders, type LoginProvider } from './login/provider.js';
+import {
+  type PasswordEncoder,
+  passwordEncoder,
+  type PasswordOptions,
+} from './passwords/encoder.js';
+import { identities, type Identity, type RightsHook } from './rights.js';
+import { Sessions } from './sessions/sessions.js';
+import { type SessionOptions, sessionSettings } from './sessions/settings.js';
+import type { Claims } from './tokens/reader.js';
+import { type TokenOptions, type TokenSettings, tokenSettings } from './tokens/settings.js';
+import { createTransport, type Transport, type TransportOptions } from './tokens/transport.js';
+import {
+  type Account,
+  StampedCache,
+  type standingOf,
+  type UserRecord,
+  type Users,
+} from './users.js';
+
+/** Options of `createAuth`. It needs `secret` or `tokens.keys`, and `users` or `stateless`. */
+export interface AuthOptions {
+  /** Signs the tokens: 32 bytes or more. A bare string counts as UTF-8. */
+  secret?: Key;
+  users?: Users;
+  /** Default: this process's memory. Several instances must share one. */
+  store?: Store;
+  /** An encoder, or the options of `passwordEncoder`. Default: bcrypt. */
+  passwords?: PasswordEncoder | PasswordOptions;
+  /** Keeps this set of users apart from others in the same app or store. Default `'default'`. */
+  realm?: string;
+  tokens?: TokenOptions;
+  transport?: TransportOptions;
+  sessions?: SessionOptions;
+  lockout?: LockoutOptions | false;
+  captcha?: CaptchaOptions | boolean;
+  /** Further ways to log in, by name. */
+  providers?: Record<string, LoginProvider>;
+  /** How long a user is cached, in milliseconds. Default 30,000. */
+  cacheTtl?: number;
+  /** Only verifies tokens that another service issues. `user` maps their claims; nothing is a 401. */
+  stateless?: { user: (claims: Claims) => UserRecord | null | undefined };
+  /** Runs on every authenticated request, and gives the caller's roles and permissions. */
+  rights?: RightsHook;
+  /** Gives further members for the answer of `GET /auth/me`. */
+  profile?: (user: AuthUser, ctx: Context) => object | Promise<object>;
+}
+
+/** The checked options, as the parts that every mode has. */
+export interface Realm extends Pick<AuthOptions, 'profile'> {
+  name: string;
+  tokens: TokenSettings;
+  transport: Transport;
+  events: Events;
+  passwords: PasswordEncoder;
+  accounts: StampedCache<ReturnType<typeof standingOf>>;
+  identify(account: Account): Promise<Identity>;
+}
+
+/** A realm that logs users in itself. */
+export interface LoginRealm extends Realm {
+  users: Users;
+  store: Store;
+  sessions: Sessions;
+  lockout: Lockout;
+  captchas: Captchas | undefined;
+  providers: ReadonlyMap<string, LoginProvider>;
+}
+
+const COMMON = ['secret', 'realm', 'tokens', 'transport', 'cacheTtl', 'rights', 'profile'];
+const FOR_LOGINS = ['users', 'store', 'passwords', 'sessions', 'lockout', 'captcha', 'providers'];
+
+export function realmOf(options: AuthOptions): Realm {
+  checkOptions('createAuth', options, [...COMMON, ...FOR_LOGINS, 'stateless']);
+  const { realm: name = 'default', cacheTtl = 30_000, rights, profile, stateless } = options;
+  checkName('createAuth realm', name);
+  checkRange('createAuth cacheTtl', cacheTtl, 0, HOUR);
+  checkHook('createAuth rights', rights);
+  checkHook('createAuth profile', profile);
+  const tokens = tokenSettings(name, options.secret, options.tokens);
+  const cookieName = name === 'default' ? 'token' : `${name}-token`;
+  const transport = createTransport(cookieName, options.transport);
+  if (stateless !== undefined) {
+    checkOptions('createAuth with stateless', options, [...COMMON, 'stateless']);
+    checkOptions('createAuth stateless', stateless, ['user']);
+    checkFunction('createAuth stateless.user', stateless.user);
+    if (transport.renewHeader ?? transport.responseHeader ?? tokens.claims ?? options.tokens?.ttl) {
+      throw configError(
+        'createAuth with stateless issues no tokens; remove tokens.ttl, tokens.claims, ' +
+          'transport.renewHeader and transport.responseHeader',
+      );
+    }
+  }
+  return {
+    name,
+    tokens,
+    transport,
+    profile,
+    events: new Events(name),
+    passwords: encoderOf(options.passwords),
+    accounts: new StampedCache(cacheTtl),
+    identify: identities(name, rights),
+  };
+}
+
+function encoderOf(passwords: AuthOptions['passwords']): PasswordEncoder {
+  const encoder = passwords as PasswordEncoder | undefined;
+  if (encoder?.verify === undefined) return passwordEncoder(passwords as PasswordOptions);
+  checkFunction('createAuth passwords.hash', encoder.hash);
+  checkFunction('createAuth passwords.verify', encoder.verify);
+  return encoder;
+}
+
+export function loginRealmOf(realm: Realm, options: AuthOptions): LoginRealm {
+  const { users, store = memoryStore(), captcha = false } = options;
+  const { name, tokens, transport } = realm;
+  if (typeof users?.byLogin !== 'function' || typeof users.byId !== 'function') {
+    throw configError('createAuth users: expected { byLogin(login), byId(id) }');
+  }
+  checkHook('createAuth users.savePasswordHash', users.savePasswordHash);
+  if (typeof store?.swap !== 'function') {
+    throw configError('createAuth store: expected memoryStore() or redisStore(client)');
+  }
+  if (!tokens.keys[0]!.signing) {
+    throw configError('createAuth tokens.keys: the first key signs, so it needs its privateKey');
+  }
+  if (transport.cookie && options.tokens?.ttl !== undefined) {
+    throw configError(
+      "createAuth tokens.ttl: a cookie's token lasts as its session does; see sessions",
+    );
+  }
+  return {
+    ...realm,
+    // A browser cannot refresh a cookie before it follows a link.
+    tokens: transport.cookie ? { ...tokens, ttl: Infinity } : tokens,
+    users,
+    store,
+    sessions: new Sessions(store, name, sessionSettings(options.sessions)),
+    lockout: new Lockout(store, name, options.lockout),
+    captchas:
+      captcha === false ? undefined : new Captchas(store, name, captcha === true ? {} : captcha),
+    providers: checkedProviders(options.providers),
+  };
+}

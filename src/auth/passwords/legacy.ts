@@ -1,0 +1,52 @@
+// Ways in which existing user tables keep passwords. They are read, never written.
+import { createHash } from 'node:crypto';
+import { createCipher } from '../../ciphers/create-cipher.js';
+import { type Key, sm4Key } from '../../ciphers/keys.js';
+import { sm3 } from '../../ciphers/sm3.js';
+import { checkOptions, configError } from '../../errors.js';
+import { sameSecret } from '../state.js';
+
+/** How a stored password with no `{id}` prefix is read. `'noop'` is plain text. */
+export type LegacyHash = 'md5' | 'sm3' | 'sm3-pin' | 'noop' | { sm4: Key };
+
+type Check = (password: string, stored: string) => boolean;
+
+const SETTING = 'passwordEncoder legacy';
+
+function inHex(hash: (password: string) => Buffer): Check {
+  return (password, stored) => sameSecret(hash(password).toString('hex'), stored.toLowerCase());
+}
+
+function sm3Pin(pin: string): Buffer {
+  const letters = Array.from(pin, (digit) => 'abcdefghij'[Number(digit)]!.repeat(2));
+  return sm3(letters.map((pair) => sm3(pair).toString('hex').toUpperCase()).join(''));
+}
+
+function checkFor(kind: LegacyHash): Check {
+  if (kind === 'noop') return sameSecret;
+  if (kind === 'md5') return inHex((password) => createHash('md5').update(password).digest());
+  if (kind === 'sm3') return inHex(sm3);
+  if (kind === 'sm3-pin') return (pin, stored) => /^\d+$/.test(pin) && inHex(sm3Pin)(pin, stored);
+  if (typeof kind !== 'object') {
+    throw configError(`${SETTING}: expected 'md5', 'sm3', 'sm3-pin', 'noop' or { sm4: key }`);
+  }
+  checkOptions(SETTING, kind, ['sm4']);
+  const key = sm4Key(`${SETTING} sm4`, kind.sm4);
+  const cipher = createCipher({ algorithm: 'sm4', mode: 'ecb', padding: 'pkcs7', key });
+  return inHex((password) => cipher.encrypt(Buffer.from(password)));
+}
+
+/** Checks a password against anything that is not a slow hash. */
+export function legacyCheck(legacy: LegacyHash | readonly LegacyHash[]): Check {
+  const kinds = [legacy].flat();
+  if (kinds.includes('noop') && kinds.length > 1) {
+    throw configError(`${SETTING}: 'noop' stands alone, or a stolen hash would pass as a password`);
+  }
+  const checks = kinds.map(checkFor);
+  return (password, stored) => {
+    if (stored.startsWith('{noop}')) return sameSecret(password, stored.slice('{noop}'.length));
+    // A hash of a kind that we do not know must not be taken for plain text.
+    if (/^(\{[\w@.-]+\}|\$\w+\$)/.test(stored)) return false;
+    return checks.some((check) => check(password, stored));
+  };
+}

@@ -1,0 +1,52 @@
+import type { AuthUser, Rights } from './caller.js';
+import { type Account, askHost, frozenNames } from './users.js';
+
+/** Turns a user's own roles, permissions and groups into all that they have. */
+export type RightsHook = (user: Account) => Rights | Promise<Rights>;
+
+/** The part of the caller that does not depend on the token. */
+export type Identity = Omit<AuthUser, 'sessionId' | 'claims'>;
+
+/** Applies the host's `rights`. Lists keep their identity while their content stays the same. */
+export function identities(
+  realm: string,
+  hook: RightsHook | undefined,
+): (account: Account) => Promise<Identity> {
+  const latest = new WeakMap<Account, { given: Rights; identity: Identity }>();
+
+  return async function identify(account) {
+    const rights = hook ? await askHost('rights', () => hook(account)) : account;
+    const known = latest.get(account);
+    const settle = (member: keyof Rights): readonly string[] => {
+      const [given, held] = [rights?.[member], known?.identity[member]];
+      const isUntouched = given === known?.given[member] && Object.isFrozen(given);
+      if (held && (isUntouched || sameNames(held, given))) return held;
+      const copy = frozenNames(`createAuth rights: ${member}`, given);
+      return Object.isFrozen(given) ? given : copy;
+    };
+    const [roles, permissions] = [settle('roles'), settle('permissions')];
+    if (known?.identity.roles === roles && known.identity.permissions === permissions) {
+      return known.identity;
+    }
+    const identity = Object.freeze({ ...account, roles, permissions, realm });
+    const given = { roles: rights.roles, permissions: rights.permissions };
+    latest.set(account, { given, identity });
+    return identity;
+  };
+}
+
+function sameNames(held: readonly string[], given: unknown): boolean {
+  return (
+    Array.isArray(given) &&
+    given.length === held.length &&
+    held.every((name, at) => name === given[at])
+  );
+}
+
+export function callerOf(
+  identity: Identity,
+  sessionId: string | undefined,
+  claims: Record<string, unknown>,
+): AuthUser {
+  return Object.freeze({ ...identity, sessionId, claims: Object.freeze(claims) });
+}

@@ -1,0 +1,54 @@
+// Where a browser goes after it posts a login or logout form.
+import type { Context } from 'koa';
+import { checkOptions, configError, type FieldCryptError } from '../../errors.js';
+import type { AuthUser } from '../caller.js';
+
+/** Paths of this host that a form post leads to. JSON requests are never redirected. */
+export interface RedirectOptions {
+  /** After a login. Default `'/'`. */
+  success?: string;
+  /** In place of `success`: the first role here that the user has decides. */
+  byRole?: Record<string, string>;
+  /** After a refused login, with `error=<code>` in its query. Default: the error is the answer. */
+  failure?: string;
+  /** After a logout. Default `'/'`. */
+  logout?: string;
+}
+
+const SETTING = 'auth.routes redirect';
+
+// Browsers read `//x` and `/\x` as another host, and drop tabs and line breaks before they look.
+function isOwnPath(path: unknown): path is string {
+  return typeof path === 'string' && /^\/(?!\/)[^\\\s\p{C}]{0,2000}$/u.test(path);
+}
+
+export function checkRedirects(options: RedirectOptions): void {
+  checkOptions(SETTING, options, ['success', 'byRole', 'failure', 'logout']);
+  const { byRole = {}, ...paths } = options;
+  for (const path of [...Object.values(paths), ...Object.values(byRole)]) {
+    if (path !== undefined && !isOwnPath(path)) {
+      throw configError(`${SETTING}: expected paths of this host, such as '/home'`);
+    }
+  }
+}
+
+/** `wanted` is the caller's own wish, which counts only if it stays on this host. */
+export function pathAfterLogin(options: RedirectOptions, user: AuthUser, wanted: unknown): string {
+  if (isOwnPath(wanted)) return wanted;
+  const match = Object.entries(options.byRole ?? {}).find(([role]) => user.roles.includes(role));
+  return match?.[1] ?? options.success ?? '/';
+}
+
+export function pathAfterFailure(failure: string, { code }: FieldCryptError): string {
+  const query = `${/^[^#]*\?/.test(failure) ? '&' : '?'}error=${encodeURIComponent(code)}`;
+  return failure.replace(/#|$/, (hash) => query + hash);
+}
+
+export function isFormPost(ctx: Context): boolean {
+  return ctx.request.type.toLowerCase() === 'application/x-www-form-urlencoded';
+}
+
+export function seeOther(ctx: Context, path: string): void {
+  ctx.status = 303;
+  ctx.redirect(path);
+}

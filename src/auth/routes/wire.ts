@@ -1,0 +1,93 @@
+// What the auth routes encrypt. Plans come from paths: a DTO's names would count as marked in
+// every response of the host.
+import type { Context, Middleware } from 'koa';
+import { JsonObject, plainValue } from '../../dto/json-tree.js';
+import { DEFAULT_LIMITS } from '../../dto/limits.js';
+import { planFromPaths } from '../../dto/path-plans.js';
+import type { Plan } from '../../dto/plan.js';
+import { FieldCryptError } from '../../errors.js';
+import { decryptInput } from '../../http/decrypted.js';
+import { encryptResponse } from '../../http/encrypted.js';
+import { admittedChannel, exchangeOf, routeMistake } from '../../http/exchange.js';
+import { bodyText, parseInput } from '../../http/request-body.js';
+import { routeStep } from '../../http/route-steps.js';
+import type { Tokens } from '../sessions/lifecycle.js';
+import type { Transport } from '../tokens/transport.js';
+import type { RouteSettings } from './options.js';
+
+export type Input = Record<string, unknown>;
+
+function secretsPlan(names: readonly string[]): Plan {
+  return planFromPaths(
+    'auth.routes',
+    names.map((name) => [name, 'string']),
+  );
+}
+
+const TOKENS = secretsPlan(['token', 'refreshToken']);
+
+function encryptsInput(ctx: Context, { encrypt }: RouteSettings): boolean {
+  return encrypt === undefined ? exchangeOf(ctx).settings !== undefined : encrypt !== false;
+}
+
+function encryptsTokens(ctx: Context, settings: RouteSettings): boolean {
+  return settings.encrypt !== 'request' && encryptsInput(ctx, settings);
+}
+
+/** Reads the body, with `secrets` decrypted. Never the query, which ends up in logs. */
+export function inputReader(
+  settings: RouteSettings,
+  secrets: readonly string[],
+): { read(ctx: Context): Input; step(handler: Middleware): Middleware } {
+  const plan = secretsPlan(secrets);
+  const isMarked = settings.encrypt !== false && secrets.length > 0;
+  const label = `decrypted(${secrets.join(', ')})`;
+  return {
+    step: (handler) =>
+      isMarked ? routeStep({ stage: 'decrypt', label, plan: () => plan }, handler) : handler,
+
+    read(ctx) {
+      const isEncrypted = encryptsInput(ctx, settings);
+      if (isEncrypted) admittedChannel(ctx);
+      if (bodyText(ctx) === '') return {};
+      if (isEncrypted) return decryptInput(ctx, plan, 'one') as Input;
+      const { tree } = parseInput(ctx, DEFAULT_LIMITS.depth);
+      if (tree instanceof JsonObject) return plainValue(tree) as Input;
+      throw new FieldCryptError('WRONG_SHAPE');
+    },
+  };
+}
+
+/** Goes before a handler that gives tokens, and stops it if they could not be protected. */
+export function tokenStep(settings: RouteSettings, transport: Transport): Middleware {
+  const encrypts = settings.encrypt !== false && settings.encrypt !== 'request';
+  const label = encrypts ? 'encrypted(token, refreshToken)' : 'plainResponse(token, refreshToken)';
+  const leavesBody = Boolean(transport.cookie ?? transport.responseHeader);
+  return routeStep({ stage: 'respond', label, encrypts }, function protectTokens(ctx, next) {
+    const channel = encryptsTokens(ctx, settings) ? admittedChannel(ctx) : undefined;
+    // A bound token is of no use to someone who reads it.
+    if (leavesBody && channel && channel.binding === undefined) {
+      throw routeMistake(
+        ctx,
+        "a token in a cookie or a header cannot be encrypted; if that is meant, use auth.routes({ encrypt: 'request' })",
+      );
+    }
+    return next();
+  });
+}
+
+/** The `data` of a login or a refresh. It is encrypted first, so that no `format` can leak it. */
+export function tokenData(
+  ctx: Context,
+  settings: RouteSettings,
+  transport: Transport,
+  tokens: Tokens,
+): Input {
+  // Scripts must not see what an HttpOnly cookie holds.
+  if (transport.cookie) return { expiresIn: tokens.expiresIn };
+  const data = { ...tokens, token: (settings.prefixToken ? transport.prefix : '') + tokens.token };
+  if (!encryptsTokens(ctx, settings)) return data;
+  ctx.body = data;
+  encryptResponse(ctx, { rows: TOKENS, whole: TOKENS, at: [] });
+  return ctx.body as Input;
+}

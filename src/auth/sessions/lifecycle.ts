@@ -1,0 +1,149 @@
+// A session's start, its refreshes and its logout.
+import type { Context } from 'koa';
+import { configError, FieldCryptError } from '../../errors.js';
+import { recordVerdict, refusalError } from '../caller.js';
+import { inputText } from '../checks.js';
+import { originOf } from '../events.js';
+import type { LoginRealm } from '../options.js';
+import { callerOf, type Identity } from '../rights.js';
+import { randomId, untilSwapped } from '../state.js';
+import { bindingHolds, bindingOf } from '../tokens/binding.js';
+import { type AccessToken, signToken } from '../tokens/signer.js';
+import { accountOf, askHost, barredBy, type UserRecord } from '../users.js';
+import { presentedToken, sessionOwner } from '../verify.js';
+import { announceKicks, kickSessions, sessionEvent } from './ending.js';
+import {
+  firstRefreshToken,
+  isOfFamily,
+  nextRefreshToken,
+  parseRefreshToken,
+} from './refresh-tokens.js';
+import type { Session } from './sessions.js';
+
+/** What a login or a refresh gives. */
+export interface Tokens {
+  token: string;
+  /** Absent where the token travels in a cookie. */
+  refreshToken?: string;
+  /** Seconds until `token` expires. */
+  expiresIn: number;
+}
+
+/** A user who has proved who they are. */
+export interface Proof {
+  record: UserRecord;
+  provider: string;
+  rememberMe: boolean;
+  /** Throws if the proof does not hold for the user as the database has them now. */
+  confirm?(fresh: UserRecord): Promise<void>;
+}
+
+function checkStatus(record: UserRecord): void {
+  const barred = barredBy(record);
+  if (barred) throw new FieldCryptError(barred);
+}
+
+function handOver(
+  ctx: Context,
+  { transport }: LoginRealm,
+  user: Identity,
+  session: Session,
+  { token, claims, expiresIn }: AccessToken,
+): void {
+  recordVerdict(ctx, { user: callerOf(user, session.id, claims) });
+  ctx.set('Cache-Control', 'no-store');
+  transport.cookie?.write(ctx, token, session.rememberMe ? expiresIn : undefined);
+  if (transport.responseHeader) ctx.set(transport.responseHeader, transport.prefix + token);
+}
+
+export async function startSession(ctx: Context, realm: LoginRealm, proof: Proof): Promise<Tokens> {
+  const { sessions, tokens, transport } = realm;
+  checkStatus(proof.record);
+  const account = accountOf(proof.record);
+  const user = await realm.identify(account);
+  const [id, now] = [randomId(), Date.now()];
+  const remembered = proof.rememberMe && sessions.settings.rememberMe;
+  const refresh = transport.cookie ? undefined : firstRefreshToken(id);
+  const session: Session = {
+    id,
+    userId: account.id,
+    username: account.username,
+    ...originOf(ctx),
+    createdAt: now,
+    lastSeenAt: now,
+    expiresAt: now + (remembered || sessions.settings.lifetime),
+    rememberMe: remembered !== false,
+    key: tokens.keys[0]!.fingerprint,
+    binding: bindingOf(ctx, id),
+    refresh: refresh?.state,
+  };
+  const access = await signToken(tokens, user, session);
+  announceKicks(realm, await sessions.open(session), 'SESSION_REPLACED', ctx);
+  try {
+    // A password change and its `kickUser` may have come while the old password was being checked.
+    const fresh = await askHost('users.byId', () => realm.users.byId(account.id));
+    if (!fresh) throw configError('createAuth users: byId does not find the user who logs in');
+    checkStatus(fresh);
+    await proof.confirm?.(fresh);
+  } catch (error) {
+    await sessions.end(account.id, 'SESSION_KICKED', (other) => other === id);
+    throw error;
+  }
+  handOver(ctx, realm, user, session, access);
+  const { provider } = proof;
+  realm.events.emit('login', { ...sessionEvent(session), ...originOf(ctx), provider }, ctx);
+  const { token, expiresIn } = access;
+  return { token, ...(refresh && { refreshToken: refresh.refreshToken }), expiresIn };
+}
+
+export async function refreshSession(
+  ctx: Context,
+  realm: LoginRealm,
+  text: unknown,
+): Promise<Tokens> {
+  const { sessions, tokens } = realm;
+  const given = parseRefreshToken(inputText('refreshToken', text));
+  if (!given) throw refusalError('TOKEN_INVALID');
+
+  // Whatever can fail comes before the swap that spends the token.
+  return untilSwapped(async () => {
+    const live = await sessions.find(given.sessionId);
+    if (typeof live === 'string') throw refusalError(live);
+    const { session } = live;
+    const { id, userId, refresh, binding } = session;
+    // A key that was withdrawn, or another app's on the same store, takes its sessions with it.
+    const hasOurKey = tokens.keys.some(({ fingerprint }) => fingerprint === session.key);
+    if (!refresh || !isOfFamily(given, refresh) || !hasOurKey) throw refusalError('TOKEN_INVALID');
+    if (!bindingHolds(ctx, id, binding, true)) throw refusalError('TOKEN_BINDING_FAILED');
+    const next = nextRefreshToken(given, refresh, sessions.settings.refreshGrace);
+    if (!next) {
+      await kickSessions(realm, userId, 'REFRESH_TOKEN_REUSED', (other) => other === id, ctx);
+      throw refusalError('REFRESH_TOKEN_REUSED');
+    }
+    const user = await sessionOwner(ctx, realm, live);
+    if (typeof user === 'string') throw refusalError(user);
+    const access = await signToken(tokens, user, session);
+    const changes = { refresh: next.state, key: tokens.keys[0]!.fingerprint };
+    const isSecondTab = next.state.current === refresh.current;
+    if (!isSecondTab && !(await sessions.update(live, changes))) return undefined;
+
+    handOver(ctx, realm, user, session, access);
+    realm.events.emit('refresh', { ...sessionEvent(session), ...originOf(ctx) }, ctx);
+    return { token: access.token, refreshToken: next.refreshToken, expiresIn: access.expiresIn };
+  });
+}
+
+/** An expired token will do, or its refresh token would outlive the logout. */
+export async function logOut(ctx: Context, realm: LoginRealm): Promise<void> {
+  const presented = presentedToken(ctx, realm, 'own');
+  if (typeof presented === 'string') throw refusalError(presented);
+  const { sub, sid } = presented.claims;
+  const [session] = await realm.sessions.end(
+    sub as string,
+    'SESSION_LOGGED_OUT',
+    (id) => id === sid,
+  );
+  recordVerdict(ctx, { refusal: 'SESSION_LOGGED_OUT' });
+  realm.transport.cookie?.write(ctx, '', 0);
+  if (session) realm.events.emit('logout', { ...sessionEvent(session), ...originOf(ctx) }, ctx);
+}

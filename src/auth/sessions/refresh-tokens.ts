@@ -1,0 +1,57 @@
+// A refresh token is `<session id>~<family>~<secret>`. Every token of a session has the same
+// family, which tells a spent token from a guess: only the first may end the session.
+import { digest, randomId, sameSecret } from '../state.js';
+
+/** What a session keeps of its refresh tokens: hashes only. */
+export interface RefreshState {
+  family: string;
+  current: string;
+  /** The token before the current one, and what turned it into that. */
+  spent?: { hash: string; salt: string; at: number };
+}
+
+export interface RefreshToken {
+  sessionId: string;
+  family: string;
+  secret: string;
+}
+
+export interface Issued {
+  refreshToken: string;
+  state: RefreshState;
+}
+
+export function parseRefreshToken(text: string): RefreshToken | undefined {
+  const [, sessionId, family, secret] = /^([\w-]{22})~([\w-]{22})~([\w-]{22,43})$/.exec(text) ?? [];
+  return sessionId && family && secret ? { sessionId, family, secret } : undefined;
+}
+
+function issue({ sessionId, family, secret }: RefreshToken, spent?: RefreshState['spent']): Issued {
+  const state = { family: digest(family), current: digest(secret), spent };
+  return { refreshToken: `${sessionId}~${family}~${secret}`, state };
+}
+
+export function firstRefreshToken(sessionId: string): Issued {
+  return issue({ sessionId, family: randomId(), secret: randomId() });
+}
+
+export function isOfFamily(token: RefreshToken, state: RefreshState): boolean {
+  return sameSecret(digest(token.family), state.family);
+}
+
+/**
+ * The token that follows this one, or undefined if this one was spent more than `grace` ago. Two
+ * tabs get the same successor, so a thief cannot start a second chain that is never noticed.
+ */
+export function nextRefreshToken(
+  token: RefreshToken,
+  state: RefreshState,
+  grace: number,
+): Issued | undefined {
+  const [hash, now] = [digest(token.secret), Date.now()];
+  const isCurrent = sameSecret(hash, state.current);
+  const spent = isCurrent ? { hash, salt: randomId(), at: now } : state.spent;
+  if (!spent || !sameSecret(hash, spent.hash)) return undefined;
+  if (!isCurrent && Math.abs(now - spent.at) >= grace) return undefined;
+  return issue({ ...token, secret: digest('next', token.secret, spent.salt) }, spent);
+}

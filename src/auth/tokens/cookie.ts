@@ -1,0 +1,81 @@
+import type { Context } from 'koa';
+import { checkChoice, checkOptions, configError } from '../../errors.js';
+import { checkName } from '../checks.js';
+
+/** The HttpOnly cookie that holds the token. */
+export interface CookieOptions {
+  /** Default `'token'`, or `'<realm>-token'` in a named realm. */
+  name?: string;
+  /** Default `'lax'`. */
+  sameSite?: 'strict' | 'lax' | 'none';
+  /** Default true: browsers send it over HTTPS only. */
+  secure?: boolean;
+  domain?: string;
+  /** Default `'/'`. */
+  path?: string;
+  /** Other origins whose pages may send unsafe methods, such as `'https://app.example.com'`. */
+  trustedOrigins?: readonly string[];
+}
+
+export interface TokenCookie {
+  read(ctx: Context): string | undefined;
+  /** Without `maxAge`, in seconds, the cookie ends with the browser. */
+  write(ctx: Context, token: string, maxAge: number | undefined): void;
+  /** Whether a page of another origin made the browser send this unsafe request. */
+  isCrossSite(ctx: Context): boolean;
+}
+
+const SETTING = 'createAuth transport.cookie';
+const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS'];
+const SAME_SITE = { strict: 'Strict', lax: 'Lax', none: 'None' };
+
+const parseUrl = (text: string): URL | undefined =>
+  URL.canParse(text) ? new URL(text) : undefined;
+
+export function tokenCookie(defaultName: string, options: CookieOptions): TokenCookie {
+  checkOptions(SETTING, options, [
+    'name',
+    'sameSite',
+    'secure',
+    'domain',
+    'path',
+    'trustedOrigins',
+  ]);
+  const { name = defaultName, sameSite = 'lax', secure = true, domain, path = '/' } = options;
+  const { trustedOrigins = [] } = options;
+  checkName(`${SETTING}.name`, name);
+  checkChoice(`${SETTING}.sameSite`, sameSite, Object.keys(SAME_SITE));
+  checkChoice(`${SETTING}.secure`, secure, sameSite === 'none' ? [true] : [true, false]);
+  if (!/^\/[\w./~-]*$/.test(path) || (domain !== undefined && !/^[\w.-]+$/.test(domain))) {
+    throw configError(
+      `${SETTING}: expected a path such as '/', and a domain such as 'example.com'`,
+    );
+  }
+  if (!Array.isArray(trustedOrigins) || trustedOrigins.some((o) => parseUrl(o)?.origin !== o)) {
+    throw configError(`${SETTING}.trustedOrigins: expected a list such as ['https://example.com']`);
+  }
+  const attributes = [`Path=${path}`, 'HttpOnly', `SameSite=${SAME_SITE[sameSite]}`];
+  if (domain) attributes.push(`Domain=${domain}`);
+  if (secure) attributes.push('Secure');
+
+  return {
+    read: (ctx) => ctx.cookies.get(name, { signed: false }),
+
+    // ctx.cookies.set refuses a Secure cookie behind a proxy that ends TLS.
+    write(ctx, token, maxAge) {
+      const life = maxAge === undefined ? [] : [`Max-Age=${maxAge}`];
+      ctx.append('Set-Cookie', [`${name}=${token}`, ...attributes, ...life].join('; '));
+    },
+
+    isCrossSite(ctx) {
+      if (SAFE_METHODS.includes(ctx.method)) return false;
+      const source = ctx.get('Origin') || ctx.get('Referer');
+      const url = parseUrl(source);
+      if (url && trustedOrigins.includes(url.origin)) return false;
+      const site = ctx.get('Sec-Fetch-Site');
+      if (site) return site !== 'same-origin' && site !== 'none';
+      // A request with none of the three headers does not come from a browser's page.
+      return source !== '' && url?.host !== ctx.host;
+    },
+  };
+}

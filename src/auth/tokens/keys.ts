@@ -1,0 +1,96 @@
+import { createPrivateKey, createPublicKey, createSecretKey, KeyObject } from 'node:crypto';
+import { type Key, keyBytes } from '../../ciphers/keys.js';
+import { checkChoice, checkOptions, configError } from '../../errors.js';
+import { digest } from '../state.js';
+
+/** The algorithms that sign tokens. */
+export type TokenAlgorithm = 'HS256' | 'HS512' | 'RS256' | 'ES256';
+
+type AsymmetricKey = string | Buffer | KeyObject;
+
+/** One key for tokens: a `secret`, a `privateKey`, or a `publicKey` that only verifies. */
+export interface TokenKey {
+  /** The `kid` header. One key may have none, and takes the tokens that name no other. */
+  id?: string;
+  /** Default: `tokens.algorithm`, or else HS256, RS256 or ES256 as the key suggests. */
+  algorithm?: TokenAlgorithm;
+  /** A bare string counts as UTF-8. */
+  secret?: Key;
+  /** PEM or a KeyObject. */
+  privateKey?: AsymmetricKey;
+  /** PEM or a KeyObject. */
+  publicKey?: AsymmetricKey;
+}
+
+export interface ReadyKey {
+  id: string | undefined;
+  algorithm: TokenAlgorithm;
+  signing: KeyObject | undefined;
+  verifying: KeyObject;
+  /** Names the key in stored sessions. */
+  fingerprint: string;
+}
+
+/** What holds for every key. */
+interface KeyDefaults {
+  algorithm?: TokenAlgorithm;
+  allowShortSecret?: boolean;
+}
+
+type Material = Pick<ReadyKey, 'algorithm' | 'signing' | 'verifying'>;
+
+function fromSecret(setting: string, secret: Key, defaults: KeyDefaults): Material {
+  const { algorithm = 'HS256', allowShortSecret } = defaults;
+  checkChoice(`${setting}: the algorithm for a secret`, algorithm, ['HS256', 'HS512']);
+  const bytes = Buffer.from(typeof secret === 'string' ? secret : keyBytes(setting, secret));
+  // Whoever has the public key could then sign.
+  if (bytes.includes('-----BEGIN')) {
+    throw configError(`${setting}: got PEM; use tokens: { keys: [{ privateKey }] }`);
+  }
+  // RFC 7518, section 3.2.
+  const least = algorithm === 'HS512' ? 64 : 32;
+  if (bytes.length < (allowShortSecret ? 1 : least)) {
+    throw configError(
+      `${setting}: expected ${least} bytes or more for ${algorithm}, got ${bytes.length}. Make one ` +
+        `with: openssl rand -hex ${least}. For another service's short secret, set ` +
+        'tokens: { allowShortSecret: true }',
+    );
+  }
+  const key = createSecretKey(bytes);
+  return { algorithm, signing: key, verifying: key };
+}
+
+function fromKeyPair(setting: string, key: TokenKey, wanted: TokenAlgorithm | undefined): Material {
+  const given = (key.privateKey ?? key.publicKey)!;
+  let signing: KeyObject | undefined;
+  let verifying: KeyObject;
+  try {
+    if (key.privateKey) signing = given instanceof KeyObject ? given : createPrivateKey(given);
+    const isReady = !signing && given instanceof KeyObject && given.type === 'public';
+    verifying = isReady ? given : createPublicKey(signing ?? given);
+  } catch {
+    throw configError(`${setting}: expected an unencrypted key, as PEM or a KeyObject`);
+  }
+  const { modulusLength = 0, namedCurve } = verifying.asymmetricKeyDetails ?? {};
+  const isRsa = verifying.asymmetricKeyType === 'rsa' && modulusLength >= 2048;
+  const algorithm = isRsa ? 'RS256' : namedCurve === 'prime256v1' ? 'ES256' : undefined;
+  if (algorithm && algorithm === (wanted ?? algorithm)) return { algorithm, signing, verifying };
+  throw configError(`${setting}: expected RSA of 2048 bits or more for RS256, or P-256 for ES256`);
+}
+
+export function readyKey(setting: string, key: TokenKey, defaults: KeyDefaults): ReadyKey {
+  checkOptions(setting, key, ['id', 'algorithm', 'secret', 'privateKey', 'publicKey']);
+  const { id, secret, algorithm = defaults.algorithm } = key;
+  if (id !== undefined && (typeof id !== 'string' || !/^[!-~]{1,128}$/.test(id))) {
+    throw configError(`${setting} id: expected 1 to 128 visible ASCII characters`);
+  }
+  if ([secret, key.privateKey, key.publicKey].filter((part) => part !== undefined).length !== 1) {
+    throw configError(`${setting}: expected one of secret, privateKey and publicKey`);
+  }
+  const material =
+    secret === undefined
+      ? fromKeyPair(setting, key, algorithm)
+      : fromSecret(setting, secret, { ...defaults, algorithm });
+  const { k, n, x, y } = material.verifying.export({ format: 'jwk' });
+  return { id, ...material, fingerprint: digest('key', k ?? n ?? `${x}.${y}`).slice(0, 16) };
+}

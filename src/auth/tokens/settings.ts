@@ -1,0 +1,78 @@
+import type { Key } from '../../ciphers/keys.js';
+import { checkChoice, checkOptions, configError } from '../../errors.js';
+import { checkDuration, checkHook, checkRange, MINUTE } from '../checks.js';
+import type { Identity } from '../rights.js';
+import { type ReadyKey, readyKey, type TokenAlgorithm, type TokenKey } from './keys.js';
+
+/** How access tokens are signed and checked. Times are milliseconds. */
+export interface TokenOptions {
+  /** Default HS256 for a secret. A token with another algorithm than its key's is refused. */
+  algorithm?: TokenAlgorithm;
+  /** In place of `secret`. The first signs; all verify. */
+  keys?: readonly TokenKey[];
+  /** Takes a secret of under 32 bytes (64 for HS512), which can be guessed from one token. */
+  allowShortSecret?: boolean;
+  /** Default 15 minutes. */
+  ttl?: number;
+  issuer?: string;
+  audience?: string;
+  /** How far the issuer's clock may differ from ours. Default 0. */
+  clockTolerance?: number;
+  /** Further claims. Anyone who has the token can read them. */
+  claims?: (user: Identity) => object | Promise<object>;
+}
+
+export interface TokenSettings extends Pick<TokenOptions, 'issuer' | 'audience' | 'claims'> {
+  realm: string;
+  keys: readonly ReadyKey[];
+  ttl: number;
+  clockTolerance: number;
+}
+
+const SETTING = 'createAuth tokens';
+
+export function tokenSettings(
+  realm: string,
+  secret: Key | undefined,
+  options: TokenOptions = {},
+): TokenSettings {
+  checkOptions(SETTING, options, [
+    'algorithm',
+    'keys',
+    'allowShortSecret',
+    'ttl',
+    'issuer',
+    'audience',
+    'clockTolerance',
+    'claims',
+  ]);
+  const { ttl = 15 * MINUTE, clockTolerance = 0, issuer, audience, claims } = options;
+  checkChoice(`${SETTING}.allowShortSecret`, options.allowShortSecret ?? false, [true, false]);
+  checkDuration(`${SETTING}.ttl`, ttl);
+  checkRange(`${SETTING}.clockTolerance`, clockTolerance, 0, 10 * MINUTE);
+  checkHook(`${SETTING}.claims`, claims);
+  for (const [name, value] of Object.entries({ issuer, audience })) {
+    if (value !== undefined && (typeof value !== 'string' || value === '')) {
+      throw configError(`${SETTING}.${name}: expected text`);
+    }
+  }
+  return { realm, keys: keysOf(secret, options), ttl, clockTolerance, issuer, audience, claims };
+}
+
+function keysOf(secret: Key | undefined, options: TokenOptions): ReadyKey[] {
+  const { keys } = options;
+  if ((secret === undefined) === (keys === undefined)) {
+    throw configError(
+      'createAuth: expected either secret or tokens.keys. Make a secret with: openssl rand -hex 32',
+    );
+  }
+  if (keys === undefined) return [readyKey('createAuth secret', { secret }, options)];
+  if (!Array.isArray(keys) || keys.length === 0) {
+    throw configError(`${SETTING}.keys: expected a list such as [{ id: '2025', secret }]`);
+  }
+  const ready = keys.map((key, at) => readyKey(`${SETTING}.keys[${at}]`, key, options));
+  if (new Set(ready.map((key) => key.id)).size < ready.length) {
+    throw configError(`${SETTING}.keys: expected a different id for each key`);
+  }
+  return ready;
+}

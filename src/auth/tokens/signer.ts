@@ -1,0 +1,52 @@
+import jwt from 'jsonwebtoken';
+import { configError } from '../../errors.js';
+import type { Identity } from '../rights.js';
+import { askHost } from '../users.js';
+import { type Claims, MAX_TOKEN_LENGTH } from './reader.js';
+import type { TokenSettings } from './settings.js';
+
+const RESERVED = ['sub', 'sid', 'rlm', 'bnd', 'iss', 'aud', 'iat', 'exp', 'nbf'];
+
+export interface AccessToken {
+  token: string;
+  claims: Claims;
+  /** Seconds. */
+  expiresIn: number;
+}
+
+/** Signs an access token, which never outlasts its session. */
+export async function signToken(
+  settings: TokenSettings,
+  user: Identity,
+  session: { id: string; binding?: string; expiresAt: number },
+): Promise<AccessToken> {
+  const { realm, issuer, audience, ttl } = settings;
+  const custom = await askHost('tokens.claims', () => settings.claims?.(user));
+  const taken = RESERVED.find((name) => Object.hasOwn(custom ?? {}, name));
+  if (taken) throw configError(`createAuth tokens.claims: "${taken}" is reserved; rename it`);
+
+  const now = Date.now();
+  const iat = Math.floor(now / 1000);
+  const exp = Math.min(iat + Math.ceil(ttl / 1000), Math.ceil(session.expiresAt / 1000));
+  const claims = {
+    ...custom,
+    sub: String(user.id),
+    sid: session.id,
+    rlm: realm,
+    ...(session.binding && { bnd: session.binding }),
+    ...(issuer && { iss: issuer }),
+    ...(audience && { aud: audience }),
+    iat,
+    exp,
+  };
+  const { id, algorithm, signing } = settings.keys[0]!;
+  const token = jwt.sign(claims, signing!, { algorithm, ...(id && { keyid: id }) });
+  if (token.length > MAX_TOKEN_LENGTH) {
+    throw configError(`createAuth tokens.claims: the token is over ${MAX_TOKEN_LENGTH} characters`);
+  }
+  return {
+    token,
+    claims,
+    expiresIn: Math.min(exp - iat, Math.ceil((session.expiresAt - now) / 1000)),
+  };
+}

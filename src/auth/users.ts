@@ -1,0 +1,108 @@
+// The host's users, as this library sees them.
+import { LRUCache } from 'lru-cache';
+import { configError, type ErrorCode, FieldCryptError } from '../errors.js';
+import type { Rights, UserId } from './caller.js';
+
+type Awaitable<T> = T | Promise<T>;
+
+/** A user as the host's database has it. Other members are ignored. */
+export interface UserRecord {
+  id: UserId;
+  username: string;
+  /** Without one, no password is right. */
+  passwordHash?: string | null;
+  roles?: readonly string[] | null;
+  permissions?: readonly string[] | null;
+  groups?: readonly string[] | null;
+  /** Default `'active'`. Any other value counts as `'disabled'`. */
+  status?: 'active' | 'disabled' | 'locked' | 'expired' | 'password-expired' | null;
+}
+
+/** A look-up's answer. */
+export type FoundUser = Awaitable<UserRecord | null | undefined>;
+
+/** How `createAuth` reaches the host's database. */
+export interface Users {
+  /** `login` is what the caller typed: a username, an email address or a phone number. */
+  byLogin(login: string): FoundUser;
+  byId(id: UserId): FoundUser;
+  /** Stores an upgraded hash. Write only where the row still holds `previous`. */
+  savePasswordHash?(id: UserId, hash: string, previous: string): unknown;
+}
+
+/** A user's own rights. It is frozen, and stays the same object while the user is cached. */
+export interface Account extends Rights {
+  readonly id: UserId;
+  readonly username: string;
+  readonly groups: readonly string[];
+}
+
+const BARRED = new Map<unknown, ErrorCode>([
+  ['locked', 'ACCOUNT_LOCKED'],
+  ['expired', 'ACCOUNT_EXPIRED'],
+  ['password-expired', 'PASSWORD_EXPIRED'],
+]);
+
+/** Why this user may not be logged in, if there is a reason. */
+export function barredBy({ status }: UserRecord): ErrorCode | undefined {
+  return (status ?? 'active') === 'active' ? undefined : (BARRED.get(status) ?? 'ACCOUNT_DISABLED');
+}
+
+export function frozenNames(setting: string, names: unknown): readonly string[] {
+  if (Array.isArray(names) && names.every((name) => typeof name === 'string')) {
+    return Object.freeze([...names]);
+  }
+  throw configError(`${setting}: expected a list of strings`);
+}
+
+export function checkUserId(setting: string, id: unknown): asserts id is UserId {
+  if (typeof id === 'string' ? id === '' : !Number.isSafeInteger(id)) {
+    throw configError(`${setting}: expected a user id that is a string or a whole number`);
+  }
+}
+
+export function accountOf(record: UserRecord): Account {
+  const { id, username } = record;
+  checkUserId('createAuth users: id', id);
+  if (typeof username !== 'string') throw configError('createAuth users: username: expected text');
+  const names = (member: 'roles' | 'permissions' | 'groups'): readonly string[] =>
+    frozenNames(`createAuth users: ${member}`, record[member] ?? []);
+  const [roles, permissions, groups] = [names('roles'), names('permissions'), names('groups')];
+  return Object.freeze({ id, username, roles, permissions, groups });
+}
+
+/** The account, or why its sessions must end. */
+export function standingOf(record: Awaited<FoundUser>): Account | ErrorCode {
+  return record ? (barredBy(record) ?? accountOf(record)) : 'SESSION_KICKED';
+}
+
+/** Runs the host's code. If it fails, nobody can tell who is calling, as when the store is down. */
+export async function askHost<T>(hook: string, ask: () => Awaitable<T>): Promise<T> {
+  try {
+    return await ask();
+  } catch (cause) {
+    const detail = `createAuth: ${hook} failed; see this error's cause`;
+    throw new FieldCryptError('STORE_UNAVAILABLE', { detail, cause });
+  }
+}
+
+const MAX_CACHED = 10_000;
+
+/** Keeps a value for `ttl`, while its stamp stays the same. Callers at one time share one load. */
+export class StampedCache<T> {
+  readonly #entries = new LRUCache<string, { stamp: string; until: number; value: Promise<T> }>({
+    max: MAX_CACHED,
+  });
+
+  constructor(private readonly ttl: number) {}
+
+  get(key: string, stamp: string, load: () => Promise<T>): Promise<T> {
+    const now = Date.now();
+    const known = this.#entries.get(key);
+    if (known?.stamp === stamp && now < known.until) return known.value;
+    const entry = { stamp, until: now + this.ttl, value: load() };
+    entry.value.catch(() => (entry.until = 0));
+    this.#entries.set(key, entry);
+    return entry.value;
+  }
+}
