@@ -15,6 +15,7 @@ function malformed(): FieldCryptError {
 
 /** What file servers, wildcard parameters and Java back ends behind a proxy make of a path. */
 function splitReadings(segments: readonly string[]): string[][] {
+  if (!segments.some((segment) => /[/\\;]|^\./.test(segment))) return [];
   const split = segments.flatMap((segment) => segment.split(/[/\\]/));
   const bare = split.map((segment) => segment.split(';', 1)[0]!);
   if (bare.some((segment) => segment === '.' || segment === '..')) throw malformed();

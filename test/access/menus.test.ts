@@ -1,0 +1,117 @@
+import { expect, test } from 'vitest';
+import { buildMenus } from '../../src/index.js';
+import { admin, guest, holding, start } from './app.js';
+
+const row = (id, parentId, type, title, more = {}) => ({ id, parentId, type, title, ...more });
+const rows: any[] = [
+  row(4, 1, 'menu', 'Roles', {
+    order: 2,
+    path: 'role',
+    component: 'role',
+    permission: 'role:list',
+  }),
+  row(1, 0, 'directory', 'System', { order: 2, path: 'system', icon: 'gear' }),
+  row(2, '1', 'menu', 'Users', { order: 1, path: 'user', component: 'user', name: 'User' }),
+  row(3, 2, 'button', 'Add', { permission: 'btn.user.add' }),
+  row(5, 2, 'api', 'Export', { permission: 'user:export' }),
+  row(6, 2, 'menu', 'Help', {
+    path: 'help',
+    component: 'help',
+    hidden: 1,
+    meta: { noCache: true },
+  }),
+  row(7n, null, 'menu', 'Home', { order: 1, path: '/home', component: 'home', permission: '' }),
+  row(8, 1, 'menu', 'Old', { status: 0, permission: 'old:list' }),
+  row(9, 8, 'button', 'Drop', { permission: 'btn.old.drop' }),
+  row(10, 1, 'directory', 'Logs', { order: 3, path: 'logs', roles: ['admin'] }),
+  row(11, 10, 'menu', 'Logins', { path: 'logins', component: 'logins' }),
+];
+
+async function menusOf(user) {
+  const { send } = await start((ctx) => (ctx.body = buildMenus(rows, ctx.state.user)));
+  return (await send('/', { user })).json;
+}
+const outline = (items) =>
+  items.map(({ title, children }) => title + (children[0] ? `(${outline(children)})` : '')).join();
+
+test.each([
+  [undefined, '', []],
+  [guest, 'Home', []],
+  [admin, 'Home,System(Logs(Logins))', []],
+  [holding('role:list'), 'Home,System(Roles)', []],
+  [holding('user:export'), 'Home,System(Users(Help))', []],
+  [holding('btn.*'), 'Home,System(Users(Help))', ['btn.user.add']],
+  [
+    { ...admin, permissions: ['*'] },
+    'Home,System(Users(Help),Roles,Logs(Logins))',
+    ['btn.user.add'],
+  ],
+])('%j sees "%s"', async (user, tree, buttons) => {
+  const result = await menusOf(user);
+  expect([outline(result.menus), result.buttons]).toEqual([tree, buttons]);
+});
+
+test('routes have the shape that Vue admin front ends load', async () => {
+  const page = { hidden: false, alwaysShow: false, children: [] };
+  const help = { ...page, path: 'help', component: 'help', hidden: true };
+  const { routes } = await menusOf({ ...admin, permissions: ['btn.user.add'] });
+  expect(routes).toEqual([
+    { ...page, path: '/home', component: 'home', meta: { title: 'Home' } },
+    {
+      path: '/system',
+      component: 'Layout',
+      hidden: false,
+      alwaysShow: true,
+      meta: { title: 'System', icon: 'gear' },
+      children: [
+        {
+          ...page,
+          path: 'user',
+          name: 'User',
+          component: 'user',
+          meta: { title: 'Users' },
+          children: [{ ...help, meta: { title: 'Help', noCache: true } }],
+        },
+        expect.objectContaining({ path: 'logs', component: 'ParentView', alwaysShow: true }),
+      ],
+    },
+  ]);
+});
+
+test('orphans and cycles are an error, or are reported and left out', async () => {
+  const pairs = [
+    [1, 0],
+    [2, 99],
+    [3, 4],
+    [4, 5],
+    [5, 4],
+    [6, 6],
+  ];
+  const broken = pairs.map(([id, parentId]) => row(id, parentId, 'menu', `m${id}`));
+  const { status, errors } = await start((ctx) => (ctx.body = buildMenus(broken, guest)));
+  expect(await status('/')).toBe(500);
+  expect(errors[0].message).toMatch('orphan 2; cycle 4, 5; cycle 6');
+
+  const problems: any[] = [];
+  const { menus } = buildMenus(broken, guest, { onProblem: (one) => problems.push(one) });
+  expect(outline(menus)).toBe('m1');
+  expect(problems).toEqual([
+    { kind: 'orphan', ids: [2] },
+    { kind: 'cycle', ids: [4, 5] },
+    { kind: 'cycle', ids: [6] },
+  ]);
+});
+
+test.each([
+  [{ perms: 'a' }, /unknown option "perms"/],
+  [{ type: 1 }, /type/],
+  [{ status: '0' }, /status/],
+  [{ hidden: '0' }, /hidden/],
+  [{ permission: 0 }, /permission/],
+  [{ roles: 'admin' }, /roles/],
+  [{ order: '1' }, /order/],
+  [{ id: '1' }, /two rows/],
+])('refuses a row with %j', (wrong, message) => {
+  const given = [row(1, 0, 'menu', 'a'), row(2, 0, 'menu', 'b', wrong)];
+  expect(() => buildMenus(given, guest)).toThrow(message);
+});

@@ -1,0 +1,110 @@
+import Router from '@koa/router';
+import { expect, test } from 'vitest';
+import * as library from '../../src/index.js';
+import { start } from './app.js';
+
+const { accessRules, Controller, EncryptField, Get, Mask, requireRole, reviewRoutes } = library;
+const handler = (ctx) => (ctx.body = 'ran');
+
+class Customer {
+  @EncryptField() name!: string;
+  @EncryptField() @Mask('phone', { unless: 'pii' }) phone!: string;
+}
+
+@Controller('/customers')
+class Customers {
+  @Get('/:id') @library.EncryptMethod(Customer, { at: 'data' }) read() {}
+  @library.Post()
+  @library.RequirePermission('add', 'edit')
+  @library.DecryptMethod(Customer)
+  @library.PlainResponse(Customer)
+  add() {}
+}
+
+const rules = accessRules(async () => [
+  { method: 'GET', path: '/customers/demo', allow: 'public' },
+  { path: '/customers/**', allow: { roles: ['sales'] } },
+  { path: '/**', allow: 'authenticated' },
+]);
+
+test('a review gives each route as data and as a table', async () => {
+  const { routes, table } = await reviewRoutes([new Customers()], { rules });
+  expect(routes[0]).toEqual({
+    method: 'GET',
+    path: '/customers/:id',
+    open: true,
+    rules: [
+      { path: '/customers/demo', allow: 'public' },
+      { path: '/customers/**', allow: 'roles sales' },
+    ],
+    guards: [],
+    response: 'encrypted(Customer)',
+    decrypted: [],
+    encrypted: ['data.name', 'data.phone'],
+    clear: [],
+    masked: [{ path: 'data.phone', mask: 'phone unless pii' }],
+  });
+  expect(`\n${table}`).toMatchInlineSnapshot(`
+    "
+          Route               Rules                       Guards                          Request              Response                 Masked
+    OPEN  GET /customers/:id  /customers/demo: public     -                               -                    encrypted(Customer)      data.phone: phone unless pii
+                              /customers/**: roles sales                                                         data.name
+                                                                                                                 data.phone
+          POST /customers     /customers/**: roles sales  requirePermission(add or edit)  decrypted(Customer)  plainResponse(Customer)  phone: phone unless pii
+                                                                                            name                 name IN CLEAR
+                                                                                            phone                phone IN CLEAR"
+  `);
+});
+
+test('a route is shown as open exactly if a stranger can reach it', async () => {
+  const guard = requireRole('admin');
+  const plain = new Router()
+    .get('/early', handler)
+    .get('/late-guard', handler, guard)
+    .get('/guarded', guard, handler)
+    .get('/closed/:id', handler)
+    .get('/closed{/:id}/x', handler)
+    .get(/^\/regex$/, handler)
+    .use('/part/a', guard)
+    .get('/part/:id', handler)
+    .get('/part/a/b', handler)
+    .use(guard)
+    .get('/below-use', handler);
+  const prefixed = new Router({ prefix: '/admin' }).use(guard).get('/users', handler);
+  const some = accessRules([
+    { path: '/closed/*/**', allow: 'authenticated' },
+    { path: '/**', allow: 'public' },
+  ]);
+  const { send } = await start(some, plain.routes(), prefixed.routes());
+  const targets = ['/early', '/late-guard', '/guarded', '/closed/1', '/closed/x', '/regex'];
+  targets.push('/part/b', '/part/a/b', '/below-use', '/ADMIN/users');
+  const reached: boolean[] = [];
+  for (const target of targets) reached.push((await send(target)).text === 'ran');
+
+  const { routes } = await reviewRoutes([plain, prefixed.routes()], { rules: some });
+  expect(routes.map((route) => route.open)).toEqual(reached);
+  expect(reached.map(Number).join('')).toBe('1100011001');
+});
+
+test('mounts, router.all, and a review without rules', async () => {
+  const router = new Router().all('/demo', handler);
+  const { routes } = await reviewRoutes([{ mount: '/customers', routes: [router] }], { rules });
+  expect(routes.map(({ method, path, open }) => [method, path, open])).toEqual([
+    ['GET', '/customers/demo', true],
+    ['ALL', '/customers/demo', false],
+  ]);
+  const closed = await reviewRoutes([router], { rules: accessRules([]) });
+  expect(closed.routes).toMatchObject([{ open: false, rules: [{ path: 'no rule' }] }]);
+  expect((await reviewRoutes([router])).routes).toMatchObject([{ open: true, rules: [] }]);
+});
+
+test.each<[any, any, RegExp]>([
+  [[Customers], {}, /expected instances/],
+  [new Customers(), {}, /expected a list/],
+  [[{ mount: 'api', routes: [] }], {}, /mount/],
+  [[], { rules: [] }, /accessRules\(…\) returns/],
+  [[new Router({ sensitive: true }).get('/a', handler)], { rules }, /sensitive: true/],
+  [[new Router({ strict: true }).get('/a', handler)], { rules }, /strict: true/],
+])('refuses mistake %#', async (sources, options, message) => {
+  await expect(reviewRoutes(sources, options)).rejects.toThrow(message);
+});
