@@ -1,0 +1,87 @@
+import { createCipheriv } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { parseEnv } from 'node:util';
+import { expect, it } from 'vitest';
+import { signed, sm2 } from '../../src/index.js';
+import { vectors } from '../support/vectors.js';
+import { cli, MAIN } from './run.js';
+
+const { key } = vectors('classic');
+const env = { SM4_KEY: key };
+// From the classic vectors.
+const [TEXT, CIPHERTEXT] = ['张𠮷😃', '6c79de679c814f29759e3fdf9daea7f7'];
+const printed = (line) => ({ status: 0, stdout: `${line}\n`, stderr: '' });
+
+it('is a script that prints its usage', () => {
+  expect(readFileSync(MAIN, 'utf8')).toMatch(/^#!\/usr\/bin\/env node\n/);
+  for (const args of [['--help'], ['decrypt', '-h']]) {
+    expect(cli(args)).toMatchObject({ status: 0, stdout: expect.stringMatching(/^Usage/) });
+  }
+});
+
+it('makes fresh keys that the library takes', () => {
+  const [first, second] = [0, 1].map(() => parseEnv(cli(['keygen']).stdout) as any);
+  const names = ['JWT_SECRET', 'SM2_PRIVATE_KEY', 'SM2_PUBLIC_KEY', 'SM4_KEY'];
+  expect(Object.keys(first).sort()).toEqual(names);
+  for (const name of names) expect(first[name]).not.toBe(second[name]);
+  expect(signed({ keys: { a: first.SM4_KEY } }).name).toBe('signed');
+  const opened = sm2.decrypt(sm2.encrypt('x', first.SM2_PUBLIC_KEY), first.SM2_PRIVATE_KEY);
+  expect(Buffer.from(opened).toString()).toBe('x');
+  expect(first.JWT_SECRET).toMatch(/^[\w-]{86}$/);
+});
+
+it.each<[string, string[], object]>([
+  ['the environment', [TEXT], { env }],
+  ['an option, over the environment', ['--key', key, TEXT], { env: { SM4_KEY: 'other' } }],
+  ['standard input', ['--key-stdin', TEXT], { input: `${key}\n` }],
+  ['standard input, before the value', ['--key-stdin'], { input: `${key}\r\n${TEXT}\r\n` }],
+  ['the environment, with the value piped', [], { env, input: `${TEXT}\n` }],
+])('encrypts with the key from %s', (_, args, options) => {
+  expect(cli(['encrypt', ...args], options)).toEqual(printed(CIPHERTEXT));
+});
+
+it('decrypts', () => {
+  expect(cli(['decrypt', CIPHERTEXT.toUpperCase()], { env })).toEqual(printed(TEXT));
+});
+
+it('takes other ciphers, and a value that looks like an option', () => {
+  const [aesKey, iv] = ['k'.repeat(32), 'i'.repeat(16)];
+  const aes = createCipheriv('aes-256-cbc', aesKey, iv);
+  const ciphertext = Buffer.concat([aes.update('--help'), aes.final()]).toString('base64');
+  const args = '--algorithm aes --mode cbc --encoding base64 --key-format utf8 --iv-format utf8 --';
+  const options = { env: { SM4_KEY: aesKey, SM4_IV: iv } };
+  expect(cli(['encrypt', ...args.split(' '), '--help'], options)).toEqual(printed(ciphertext));
+  expect(cli(['decrypt', ...args.split(' '), ciphertext], options)).toEqual(printed('--help'));
+});
+
+it('reads and writes fields of the signed scheme', () => {
+  const { secret, fields } = vectors('signed');
+  const run = (command, value) => cli([command, '--scheme=signed', `--key=${secret}`, '--', value]);
+  expect(run('decrypt', fields[0].field)).toEqual(printed(TEXT));
+  expect(run('decrypt', fields[4].field)).toEqual(printed(fields[4].json));
+  expect(run('decrypt', run('encrypt', '"42"').stdout)).toEqual(printed('"42"'));
+});
+
+it.each<[number, RegExp, string[], object?]>([
+  [1, /does not open/, ['decrypt', '00'.repeat(16)], { env }],
+  [1, /not whole blocks/, ['decrypt', CIPHERTEXT.slice(2)], { env }],
+  [2, /expected a command/, []],
+  [2, /expected a command/, [key]],
+  [2, /expected no value/, ['keygen', key]],
+  [2, /expected a key/, ['encrypt', TEXT]],
+  [2, /expected 32 hex digits/, ['encrypt', TEXT, '--key', `${key}0`]],
+  [2, /option is unknown/, ['encrypt', `--${key}`]],
+  [2, /expected one value/, ['encrypt', key, TEXT]],
+  [2, /mode: expected one of/, ['encrypt', TEXT, '--mode', key], { env }],
+  [2, /ECB takes none/, ['encrypt', TEXT, '--iv', key], { env }],
+  [2, /whole blocks/, ['encrypt', TEXT, '--padding', 'none'], { env }],
+  [2, /--key-format/, ['encrypt', TEXT, '--algorithm', 'aes'], { env }],
+  [2, /classic scheme only/, ['encrypt', TEXT, '--scheme', 'signed', '--mode', 'cbc'], { env }],
+  [2, /not both/, ['encrypt', TEXT, '--key', key, '--key-stdin']],
+  [2, /second line/, ['encrypt', '--key-stdin'], { input: key }],
+  [2, /expected UTF-8/, ['encrypt'], { env, input: Buffer.from([0xd5, 0xc5]) }],
+])('exits with %i and says %s, without the key', (status, message, args, options) => {
+  const result = cli(args, options);
+  expect(result).toEqual({ status, stdout: '', stderr: expect.stringMatching(message) });
+  expect(result.stderr).not.toContain(key);
+});
