@@ -30,6 +30,8 @@ const STALE_HEADERS = ['Type', 'Encoding', 'Disposition', 'Range']
   .map((name) => `Content-${name}`)
   .concat('ETag', 'Last-Modified', 'Location', 'Cache-Control');
 
+const PARSER_REFUSALS = ['PAYLOAD_TOO_LARGE', 'MALFORMED_BODY'];
+
 /**
  * Answers every error below it as JSON with a stable code. A 5xx, and a 4xx whose cause is hidden
  * from the caller, also become `error` events on the app.
@@ -63,6 +65,9 @@ export function errorResponses(options: ErrorResponseOptions = {}): Middleware {
       if (ctx.headerSent) throw thrown;
       const error = publicError(ctx, thrown);
       if (error.status >= 500 || error.cause !== undefined) report(ctx, thrown);
+      // A parser that gives up half-way leaves the rest unread, and the connection's next request
+      // would wait behind it.
+      if (PARSER_REFUSALS.includes(error.code)) ctx.req.unpipe().resume();
       render(ctx, error);
       return;
     } finally {

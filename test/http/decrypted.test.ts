@@ -1,4 +1,5 @@
-import { request } from 'node:http';
+import { randomBytes } from 'node:crypto';
+import { Agent, request } from 'node:http';
 import { brotliCompressSync, deflateSync, gzipSync } from 'node:zlib';
 import { bodyParser as newBodyParser } from '@koa/bodyparser';
 import { IsIn, Length, Matches, validate, ValidateNested, validateOrReject } from 'class-validator';
@@ -126,6 +127,25 @@ describe.each([
     expect(text).not.toContain('Sample');
     expect(seen).toEqual([]);
     expect({}).not.toHaveProperty('polluted');
+  });
+
+  test.each([
+    ['too large', 413, gzipSync(randomBytes(2_000_000))],
+    ['broken', 400, randomBytes(2_000_000).fill(0, 0, 2)],
+  ])('a compressed body that is %s leaves its connection usable', async (_, status, body) => {
+    const { url } = await echo();
+    const agent = new Agent({ keepAlive: true, maxSockets: 1 });
+    const post = (data, more) =>
+      new Promise((resolve, reject) => {
+        const headers = { 'content-type': 'application/json', ...more };
+        const call = request(url, { method: 'POST', agent, headers }, (response) =>
+          resolve([response.resume().statusCode, call.reusedSocket]),
+        );
+        call.on('error', reject).end(data);
+      });
+    expect(await post(body, { 'content-encoding': 'gzip' })).toEqual([status, false]);
+    await vi.waitFor(() => expect(Object.values(agent.freeSockets)).toHaveLength(1), 20_000);
+    expect(await post('{}', { md5: md5('{}') })).toEqual([200, true]);
   });
 
   test('depth 32 passes', async () => {
