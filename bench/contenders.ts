@@ -133,5 +133,6 @@ export async function contenderApp(name: Contender): Promise<Koa> {
     });
   const app = new Koa();
   for (const layer of layers) app.use(layer);
-  return app.use(router.routes());
+  app.use(router.routes());
+  return app;
 }

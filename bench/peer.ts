@@ -1,12 +1,11 @@
 // The caller's side of each contender: makes its requests, and checks its answers with sm-crypto.
 import { deepStrictEqual, strictEqual } from 'node:assert';
-import { fork } from 'node:child_process';
 import { createHmac, randomBytes } from 'node:crypto';
-import { once } from 'node:events';
 import jwt from 'jsonwebtoken';
 import { dec, enc, md5, send, signedPeer } from '../test/support/peers.js';
 import type { Contender } from './contenders.js';
 import { type Request, requestBytes } from './load.js';
+import { forkServer } from './server-process.js';
 import { JWT_SECRET, KEY, mapMarked, type Page, page, type Row, row, SECRET } from './work.js';
 
 export interface Work {
@@ -69,10 +68,8 @@ async function tokenFor(name: Contender, url: string): Promise<string | undefine
 }
 
 export async function startContender(name: Contender, flags: string[] = []) {
-  const execArgv = [...process.execArgv, '--expose-gc', ...flags];
-  const child = fork(new URL('server.ts', import.meta.url), [name], { execArgv });
-  const [port] = (await once(child, 'message')) as [number];
-  const url = `http://127.0.0.1:${port}`;
+  const server = await forkServer(new URL('server.ts', import.meta.url), [name], flags);
+  const { url } = server;
   const token = await tokenFor(name, url);
   const [isPlain, isSigned] = [name === 'plain Koa', name === 'signed'];
   const seal = (value: string) =>
@@ -88,12 +85,7 @@ export async function startContender(name: Contender, flags: string[] = []) {
   }
 
   return {
-    port,
-    stop: () => child.disconnect(),
-    async memory(when: 'collect' | 'now'): Promise<number> {
-      child.send(when);
-      return (await once(child, 'message'))[0];
-    },
+    ...server,
     requests(work: Work, count: number): Buffer[] {
       const request = unsigned(work);
       if (!isSigned) return Array(count).fill(requestBytes(request));

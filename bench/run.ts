@@ -42,7 +42,7 @@ async function measureThroughput(): Promise<Map<string, number[]>> {
     const decisions = 1 / (await decisionTime());
     if (round >= 0) rates.get('access decision')!.push(decisions);
   }
-  for (const server of servers.values()) server.stop();
+  for (const server of servers.values()) server.kill();
   return rates;
 }
 
@@ -65,7 +65,7 @@ async function bytesPerRow(name: Contender): Promise<number[]> {
     }
     results.push(median(samples));
   }
-  server.stop();
+  server.kill();
   return results;
 }
 
