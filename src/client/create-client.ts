@@ -40,7 +40,7 @@ export function createClient(options: ClientOptions): Client {
   async function perform<T>(call: Call): Promise<Reply<T>> {
     const mended = new Set<string>();
     for (;;) {
-      const credentials = session.credentials();
+      const credentials = sender.credentialsFor(call);
       const { login } = credentials;
       const request = sender.prepare(call, credentials);
       try {
@@ -56,7 +56,7 @@ export function createClient(options: ClientOptions): Client {
         } else if (code !== 'REQUEST_STALE' || !isSafe) {
           throw error;
         }
-        if (session.login()?.id !== login?.id) throw error;
+        if (sender.credentialsFor(call).login?.id !== login?.id) throw error;
       }
     }
   }
@@ -80,8 +80,10 @@ export function createClient(options: ClientOptions): Client {
     put: withBody('PUT'),
     patch: withBody('PATCH'),
     request: (method, path, options = {}) => perform({ method, path, options }),
-    prepare: (method, path, options = {}) =>
-      sender.prepare({ method, path, options }, session.credentials()),
+    prepare(method, path, options = {}) {
+      const call = { method, path, options };
+      return sender.prepare(call, sender.credentialsFor(call));
+    },
     send: sender.send,
     async syncClock(path = '/') {
       if (scheme.name === 'classic') return;

@@ -18,6 +18,8 @@ export interface Call {
 
 /** The two steps of one attempt. Neither resends anything. */
 export interface Sender {
+  /** Without the login if the call has a token of its own, whose fate is not the login's. */
+  credentialsFor(call: Call): Credentials;
   prepare(call: Call, credentials: Credentials): PreparedRequest;
   send<T>(request: PreparedRequest): Promise<Reply<T>>;
 }
@@ -39,6 +41,12 @@ export function createSender(
     return { authorization: /^Bearer /i.test(token) ? token : `Bearer ${token}` };
   }
 
+  function credentialsFor({ options }: Call): Credentials {
+    const name = auth?.header?.toLowerCase() ?? 'authorization';
+    const hasOwnToken = Object.hasOwn(joinHeaders(options?.headers), name);
+    return { ...session.credentials(), ...(hasOwnToken && { login: undefined }) };
+  }
+
   function prepare(call: Call, { secret, login }: Credentials): PreparedRequest {
     checkCall(call.method, call.options);
     const given = joinHeaders(
@@ -52,9 +60,7 @@ export function createSender(
       try {
         return request.open(response);
       } catch (error) {
-        // A call may carry a token of its own, whose fate is not the login's.
-        const [[name, value] = []] = login ? Object.entries(tokenHeader(login.token)) : [];
-        if (login && given[name!.toLowerCase()] === value) session.notice(login, error);
+        if (login) session.notice(login, error);
         throw error;
       }
     };
@@ -97,5 +103,5 @@ export function createSender(
     }
   }
 
-  return { prepare, send };
+  return { credentialsFor, prepare, send };
 }

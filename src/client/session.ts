@@ -18,7 +18,7 @@ export interface Session {
   /** Makes a secret if there is none. */
   credentials(): Credentials;
   begin(tokens: Tokens, secret: string): void;
-  /** Does nothing if `login` has ended meanwhile. */
+  /** Does nothing if `login` has ended meanwhile, or another tab has renewed it. */
   renew(login: Login, tokens: Tokens): void;
   /** Does nothing if `login` has ended already. */
   end(login: Login, reason: FieldCryptError): void;
@@ -72,8 +72,10 @@ export function createSession(
       state.update({ secret, login: { id, token, refreshToken } });
       wasLoggedIn = true;
     },
-    renew({ id }, { token, refreshToken }) {
-      if (login()?.id === id) state.update({ login: { id, token, refreshToken } });
+    renew(used, { token, refreshToken }) {
+      const current = login();
+      if (current?.id !== used.id || current.refreshToken !== used.refreshToken) return;
+      state.update({ login: { id: used.id, token, refreshToken } });
     },
     notice(used, error) {
       const code = serverCode(error) ?? '';
