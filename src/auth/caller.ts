@@ -45,6 +45,7 @@ export function recordVerdict(ctx: Context, verdict: Verdict): void {
 /** The error that tells a caller why they count as nobody. */
 export function refusalError(refusal: ErrorCode | Error): Error {
   if (typeof refusal !== 'string') return refusal;
+  if (refusal === 'CROSS_SITE_REQUEST') return new FieldCryptError(refusal);
   const challenge = refusal === 'TOKEN_MISSING' ? 'Bearer' : 'Bearer error="invalid_token"';
   return new FieldCryptError(refusal, { headers: { 'WWW-Authenticate': challenge } });
 }

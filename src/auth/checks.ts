@@ -47,3 +47,8 @@ export function inputText(field: string, value: unknown): string {
 export function isRefusal(error: unknown): error is FieldCryptError {
   return error instanceof FieldCryptError && error.status < 500;
 }
+
+/** Whether the store, or the host's database, is out of reach. */
+export function isOutage(error: unknown): boolean {
+  return error instanceof FieldCryptError && error.code === 'STORE_UNAVAILABLE';
+}

@@ -22,9 +22,9 @@ import { type TokenOptions, type TokenSettings, tokenSettings } from './tokens/s
 import { createTransport, type Transport, type TransportOptions } from './tokens/transport.js';
 import {
   type Account,
+  type FoundUser,
   StampedCache,
   type standingOf,
-  type UserRecord,
   type Users,
 } from './users.js';
 
@@ -49,7 +49,7 @@ export interface AuthOptions {
   /** How long a user is cached, in milliseconds. Default 30,000. */
   cacheTtl?: number;
   /** Only verifies tokens that another service issues. `user` maps their claims; nothing is a 401. */
-  stateless?: { user: (claims: Claims) => UserRecord | null | undefined };
+  stateless?: { user: (claims: Claims) => FoundUser };
   /** Runs on every authenticated request, and gives the caller's roles and permissions. */
   rights?: RightsHook;
   /** Gives further members for the answer of `GET /auth/me`. */
@@ -139,6 +139,7 @@ export function loginRealmOf(realm: Realm, options: AuthOptions): LoginRealm {
       "createAuth tokens.ttl: a cookie's token lasts as its session does; see sessions",
     );
   }
+  const lockout = new Lockout(store, name, options.lockout);
   return {
     ...realm,
     // A browser cannot refresh a cookie before it follows a link.
@@ -146,9 +147,11 @@ export function loginRealmOf(realm: Realm, options: AuthOptions): LoginRealm {
     users,
     store,
     sessions: new Sessions(store, name, sessionSettings(options.sessions)),
-    lockout: new Lockout(store, name, options.lockout),
+    lockout,
     captchas:
-      captcha === false ? undefined : new Captchas(store, name, captcha === true ? {} : captcha),
+      captcha === false
+        ? undefined
+        : new Captchas(store, name, captcha === true ? {} : captcha, lockout.attempts),
     providers: checkedProviders(options.providers),
   };
 }

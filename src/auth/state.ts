@@ -25,6 +25,11 @@ export function encodeRecord(record: object): string {
   return JSON.stringify({ v: FORMAT_VERSION, ...record });
 }
 
+/** Whether this release can read a record, told without the cost of parsing it. */
+export function isReadable(text: string | undefined): text is string {
+  return text?.startsWith(`{"v":${FORMAT_VERSION},`) === true;
+}
+
 /** A record that this release cannot read counts as absent. */
 export function decodeRecord<T>(text: string | undefined): T | undefined {
   if (text === undefined) return undefined;

@@ -76,6 +76,13 @@ export function standingOf(record: Awaited<FoundUser>): Account | ErrorCode {
   return record ? (barredBy(record) ?? accountOf(record)) : 'SESSION_KICKED';
 }
 
+/** A JSON copy of what a hook gives for the caller to see. The hook may hand over a whole row. */
+export function withoutHashes(members: object | undefined): Record<string, unknown> {
+  const omitHash = (name: string, value: unknown): unknown =>
+    name === 'passwordHash' ? undefined : value;
+  return JSON.parse(JSON.stringify(members ?? {}, omitHash)) as Record<string, unknown>;
+}
+
 /** Runs the host's code. If it fails, nobody can tell who is calling, as when the store is down. */
 export async function askHost<T>(hook: string, ask: () => Awaitable<T>): Promise<T> {
   try {

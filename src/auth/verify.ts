@@ -2,13 +2,14 @@
 import type { Context } from 'koa';
 import type { ErrorCode } from '../errors.js';
 import type { AuthUser } from './caller.js';
+import { isOutage } from './checks.js';
 import { reportError } from './events.js';
 import type { AuthOptions, LoginRealm, Realm } from './options.js';
 import { callerOf, type Identity } from './rights.js';
 import { kickSessions } from './sessions/ending.js';
 import type { LiveSession } from './sessions/sessions.js';
 import { bindingHolds } from './tokens/binding.js';
-import { type Claims, readToken, timeLeft } from './tokens/reader.js';
+import { type Claims, readToken, timeLeft, TOKEN_VERSION } from './tokens/reader.js';
 import { signToken } from './tokens/signer.js';
 import { askHost, standingOf } from './users.js';
 
@@ -31,10 +32,9 @@ export function presentedToken(
   if (typeof found === 'string') return found;
   const claims = readToken(found.token, realm.tokens, origin);
   if (!claims) return 'TOKEN_INVALID';
-  const { sub, sid, bnd } = claims;
-  if (origin === 'own' && (typeof sub !== 'string' || typeof sid !== 'string')) {
-    return 'TOKEN_INVALID';
-  }
+  const { fcv, sub, sid, bnd } = claims;
+  const namesSession = fcv === TOKEN_VERSION && typeof sub === 'string' && typeof sid === 'string';
+  if (origin === 'own' && !namesSession) return 'TOKEN_INVALID';
   const isBoundRight = bindingHolds(ctx, sid, bnd, found.isCovered);
   return isBoundRight ? { token: found.token, claims } : 'TOKEN_BINDING_FAILED';
 }
@@ -89,9 +89,12 @@ export function statelessVerifier(
     if (timeLeft(claims, realm.tokens) <= 0) return 'TOKEN_EXPIRED';
     const account = await realm.accounts.get(token, '', async () => {
       try {
-        const record = mapping.user(claims);
+        const found = mapping.user(claims);
+        const record = await askHost('stateless.user', () => found);
         return record ? standingOf(record) : 'TOKEN_INVALID';
       } catch (error) {
+        // A look-up that failed says nothing about the token, and must not be cached.
+        if (isOutage(error)) throw error;
         // The issuer signed it, so either it is for another purpose or the mapping is wrong.
         reportError(error, ctx);
         return 'TOKEN_INVALID';

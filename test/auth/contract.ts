@@ -166,7 +166,7 @@ export function authContract(stores: () => Promise<any[]>) {
       const second = (await a.refresh(first.refreshToken)).data;
       const stored = JSON.stringify(writes());
       expect(stored).toContain(claimsOf(first.token).sid);
-      const parts = [first, second].flatMap(({ refreshToken }) => refreshToken.split('~').slice(1));
+      const parts = [first, second].flatMap(({ refreshToken }) => refreshToken.split('~').slice(2));
       for (const secret of [...parts, first.token, PASSWORD, 'stranger', '$2b$']) {
         expect(stored).not.toContain(secret);
       }
@@ -215,7 +215,7 @@ export function authContract(stores: () => Promise<any[]>) {
     it('cannot be guessed at to end a session whose id is known', async () => {
       const { a } = await cluster();
       const { token } = await a.tokens();
-      const guess = [claimsOf(token).sid, 'A'.repeat(22), 'A'.repeat(22)].join('~');
+      const guess = ['r1', claimsOf(token).sid, 'A'.repeat(22), 'A'.repeat(22)].join('~');
       expect((await a.refresh(guess)).outcome).toBe('401 TOKEN_INVALID');
       expect((await a.visit(token)).status).toBe(200);
     });

@@ -1,8 +1,8 @@
 import { randomInt } from 'node:crypto';
-import { checkOptions, FieldCryptError } from '../../errors.js';
+import { checkOptions, configError, FieldCryptError } from '../../errors.js';
 import type { Store } from '../../stores/store.js';
 import { checkDuration, checkHook, checkRange, MINUTE } from '../checks.js';
-import { digest, randomId, sameSecret } from '../state.js';
+import { decodeRecord, digest, encodeRecord, randomId, sameSecret } from '../state.js';
 
 /** An image captcha before the password. */
 export interface CaptchaOptions {
@@ -49,10 +49,16 @@ export class Captchas {
     private readonly store: Store,
     private readonly realm: string,
     options: CaptchaOptions,
+    lockoutAttempts: number,
   ) {
     checkOptions(SETTING, options, ['afterFailures', 'length', 'ttl', 'render']);
     const { afterFailures = 0, length = 4, ttl = 2 * MINUTE, render = renderSvg } = options;
     checkRange(`${SETTING}.afterFailures`, afterFailures, 0, 1000);
+    if (afterFailures >= lockoutAttempts) {
+      throw configError(
+        `${SETTING}.afterFailures: expected fewer than lockout.attempts, or the lock comes first`,
+      );
+    }
     checkRange(`${SETTING}.length`, length, 4, 12);
     checkDuration(`${SETTING}.ttl`, ttl);
     checkHook(`${SETTING}.render`, render);
@@ -63,7 +69,7 @@ export class Captchas {
     const { length, ttl, render } = this.#settings;
     const text = Array.from({ length }, () => ALPHABET[randomInt(ALPHABET.length)]).join('');
     const captchaId = randomId();
-    await this.store.set(this.key(captchaId), digest(captchaId, text), ttl);
+    await this.store.set(this.key(captchaId), encodeRecord({ hash: digest(captchaId, text) }), ttl);
     return { captchaId, image: await render(text), expiresIn: Math.floor(ttl / 1000) };
   }
 
@@ -73,8 +79,9 @@ export class Captchas {
     if (!captchaId || !captcha) throw new FieldCryptError('CAPTCHA_REQUIRED');
     if (typeof captchaId === 'string' && typeof captcha === 'string') {
       const key = this.key(captchaId);
-      const expected = await this.store.get(key);
-      const isOurs = expected !== undefined && (await this.store.swap(key, expected, undefined, 1));
+      const held = await this.store.get(key);
+      const expected = decodeRecord<{ hash: string }>(held)?.hash;
+      const isOurs = expected !== undefined && (await this.store.swap(key, held, undefined, 1));
       if (isOurs && sameSecret(expected, digest(captchaId, captcha.trim().toUpperCase()))) return;
     }
     throw new FieldCryptError('CAPTCHA_INVALID');

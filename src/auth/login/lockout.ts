@@ -1,7 +1,7 @@
 import { checkOptions, checkPositiveInteger, FieldCryptError } from '../../errors.js';
 import type { Store } from '../../stores/store.js';
 import type { UserId } from '../caller.js';
-import { checkDuration, MINUTE } from '../checks.js';
+import { checkDuration, isOutage, MINUTE } from '../checks.js';
 import { decodeRecord, digest, retryAfter, updateRecord } from '../state.js';
 
 /** When wrong passwords lock a login. */
@@ -27,8 +27,11 @@ export interface Attempt {
   onLock(until: number): void;
 }
 
+// Accents, and characters that take no space.
+const IGNORED_BY_COLLATIONS = /[\p{M}\p{Cc}\p{Cf}]/gu;
+
 export class Lockout {
-  readonly #attempts: number;
+  readonly attempts: number;
   readonly #duration: number;
   readonly #queues = new Map<string, Promise<unknown>>();
 
@@ -42,7 +45,7 @@ export class Lockout {
     const { attempts = 5, duration = 15 * MINUTE }: LockoutOptions = given;
     checkPositiveInteger('createAuth lockout.attempts', attempts);
     checkDuration('createAuth lockout.duration', duration);
-    [this.#attempts, this.#duration] = [attempts, duration];
+    [this.attempts, this.#duration] = [attempts, duration];
   }
 
   /** Whether the password is right. Throws, without a look at it, while the login is locked. */
@@ -54,7 +57,7 @@ export class Lockout {
       () => this.run(keys, attempt),
       (error: unknown) => {
         // Or each waiting try would sit out the store's timeout in turn.
-        if ((error as FieldCryptError)?.code === 'STORE_UNAVAILABLE') throw error;
+        if (isOutage(error)) throw error;
         return this.run(keys, attempt);
       },
     );
@@ -74,7 +77,7 @@ export class Lockout {
       await this.clear(attempt.login, attempt.userId);
       return true;
     }
-    const lock = counted.find(({ count }) => count === this.#attempts);
+    const lock = counted.find(({ count }) => count === this.attempts);
     if (lock) attempt.onLock(lock.until);
     return false;
   }
@@ -88,14 +91,14 @@ export class Lockout {
 
   private countOf(failures: Failures | undefined): number {
     if (!failures || failures.until <= Date.now()) return 0;
-    if (failures.count < this.#attempts) return failures.count;
+    if (failures.count < this.attempts) return failures.count;
     throw new FieldCryptError('LOGIN_LOCKED', { headers: retryAfter(failures.until) });
   }
 
   // The name's count treats known and unknown logins alike, in the spellings that databases take
   // for one. The user's count joins a username, an email address and a phone number.
   private keys(login: string, userId: UserId | undefined): string[] {
-    const name = login.normalize('NFKD').replace(/\p{M}/gu, '').trim().toLowerCase();
+    const name = login.normalize('NFKD').replace(IGNORED_BY_COLLATIONS, '').trim().toLowerCase();
     const keys = [`login-failures:${this.realm}:${digest(name)}`];
     if (userId !== undefined) keys.push(`user-failures:${this.realm}:${digest(String(userId))}`);
     return keys;

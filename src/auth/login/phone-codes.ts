@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto';
 import { checkOptions, checkPositiveInteger, FieldCryptError } from '../../errors.js';
-import { checkDuration, checkFunction, checkRange, DAY, inputText, MINUTE } from '../checks.js';
+import { checkFunction, checkRange, DAY, inputText, MINUTE } from '../checks.js';
 import { reportError } from '../events.js';
 import { digest, retryAfter, sameSecret, updateRecord } from '../state.js';
 import { barredBy, type FoundUser, type UserRecord } from '../users.js';
@@ -41,7 +41,7 @@ export function phoneCodes(options: PhoneCodeOptions): LoginProvider {
   checkFunction('phoneCodes send', options.send);
   checkRange('phoneCodes length', length, 4, 12);
   checkRange('phoneCodes ttl', ttl, 1000, DAY);
-  checkDuration('phoneCodes resendAfter', resendAfter);
+  checkRange('phoneCodes resendAfter', resendAfter, 1000, DAY);
   checkPositiveInteger('phoneCodes tries', tries);
   checkPositiveInteger('phoneCodes perDay', perDay);
 

@@ -36,12 +36,20 @@ export function checkedProviders(
   for (const [name, provider] of Object.entries(providers)) {
     const setting = `createAuth providers.${name}`;
     checkName(setting, name);
+    if (name === 'password' || name === 'host') {
+      throw configError(`${setting}: events use this name for a built-in login; choose another`);
+    }
     checkFunction(`${setting}.verify`, provider?.verify);
     checkHook(`${setting}.challenge`, provider.challenge);
     if (!Array.isArray(provider.secretFields)) {
       throw configError(`${setting}.secretFields: expected the names of the members to encrypt`);
     }
     for (const field of provider.secretFields) checkName(`${setting}.secretFields`, field);
+    if (provider.secretFields.includes(provider.loginField)) {
+      throw configError(
+        `${setting}.loginField: it goes into events, so it cannot be a secret field`,
+      );
+    }
   }
   return new Map(Object.entries(providers));
 }

@@ -9,7 +9,7 @@ import type { LoginRealm, Realm } from '../options.js';
 import type { Tokens } from '../sessions/lifecycle.js';
 import { type AuthRouteOptions, routeSettings } from './options.js';
 import { isFormPost, pathAfterFailure, pathAfterLogin, seeOther } from './redirects.js';
-import { type Input, inputReader, tokenData, tokenStep } from './wire.js';
+import { type Input, inputReader, profileData, tokenData, tokenStep } from './wire.js';
 
 interface Parts {
   auth: Auth;
@@ -82,13 +82,8 @@ export function authRouter(parts: Parts, options: AuthRouteOptions): Router {
     guard(async function me(ctx) {
       const user = await requireCaller(ctx);
       const { id, username, roles, permissions } = user;
-      await answer(ctx, {
-        id,
-        username,
-        roles,
-        permissions,
-        ...(await realm.profile?.(user, ctx)),
-      });
+      const profile = profileData(ctx, await realm.profile?.(user, ctx));
+      await answer(ctx, { id, username, roles, permissions, ...profile });
     }),
   );
   if (!loginRealm) return router;

@@ -10,9 +10,11 @@ import { decryptInput } from '../../http/decrypted.js';
 import { encryptResponse } from '../../http/encrypted.js';
 import { admittedChannel, exchangeOf, routeMistake } from '../../http/exchange.js';
 import { bodyText, parseInput } from '../../http/request-body.js';
+import { dropBody, guardResponse } from '../../http/response-body.js';
 import { routeStep } from '../../http/route-steps.js';
 import type { Tokens } from '../sessions/lifecycle.js';
 import type { Transport } from '../tokens/transport.js';
+import { withoutHashes } from '../users.js';
 import type { RouteSettings } from './options.js';
 
 export type Input = Record<string, unknown>;
@@ -90,4 +92,16 @@ export function tokenData(
   ctx.body = data;
   encryptResponse(ctx, { rows: TOKENS, whole: TOKENS, at: [] });
   return ctx.body as Input;
+}
+
+/** The host's members for `me`. They are guarded first: a spread DTO would lose its marks. */
+export function profileData(ctx: Context, profile: object | undefined): Input {
+  if (!profile) return {};
+  ctx.body = profile;
+  try {
+    guardResponse(ctx);
+    return withoutHashes(ctx.body as object);
+  } finally {
+    dropBody(ctx);
+  }
 }

@@ -1,5 +1,6 @@
-// A refresh token is `<session id>~<family>~<secret>`. Every token of a session has the same
-// family, which tells a spent token from a guess: only the first may end the session.
+// A refresh token is `r1~<session id>~<family>~<secret>`, where `r1` is the format's version. Every
+// token of a session has the same family, which tells a spent token from a guess: only the first
+// may end the session.
 import { digest, randomId, sameSecret } from '../state.js';
 
 /** What a session keeps of its refresh tokens: hashes only. */
@@ -21,14 +22,16 @@ export interface Issued {
   state: RefreshState;
 }
 
+const FORMAT = /^r1~([\w-]{22})~([\w-]{22})~([\w-]{22,43})$/;
+
 export function parseRefreshToken(text: string): RefreshToken | undefined {
-  const [, sessionId, family, secret] = /^([\w-]{22})~([\w-]{22})~([\w-]{22,43})$/.exec(text) ?? [];
+  const [, sessionId, family, secret] = FORMAT.exec(text) ?? [];
   return sessionId && family && secret ? { sessionId, family, secret } : undefined;
 }
 
 function issue({ sessionId, family, secret }: RefreshToken, spent?: RefreshState['spent']): Issued {
   const state = { family: digest(family), current: digest(secret), spent };
-  return { refreshToken: `${sessionId}~${family}~${secret}`, state };
+  return { refreshToken: `r1~${sessionId}~${family}~${secret}`, state };
 }
 
 export function firstRefreshToken(sessionId: string): Issued {

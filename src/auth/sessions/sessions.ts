@@ -4,7 +4,14 @@ import type { ErrorCode } from '../../errors.js';
 import type { Store } from '../../stores/store.js';
 import type { UserId } from '../caller.js';
 import { DAY, MINUTE } from '../checks.js';
-import { decodeRecord, digest, encodeRecord, randomId, updateRecord } from '../state.js';
+import {
+  decodeRecord,
+  digest,
+  encodeRecord,
+  isReadable,
+  randomId,
+  updateRecord,
+} from '../state.js';
 import { latestEnd, markOnline, maybeOnline, readRecords } from './online.js';
 import type { RefreshState } from './refresh-tokens.js';
 import type { SessionSettings } from './settings.js';
@@ -65,7 +72,8 @@ export class Sessions {
     const [text, roster] = await this.store.getMany([this.key(id), this.rosterKey(userId)]);
     const record = decodeRecord<Session | Ended>(text);
     if (record && 'ended' in record) return record.ended;
-    if (!this.isLive(record) || !roster?.includes(`["${id}",`)) return 'SESSION_EXPIRED';
+    const isListed = isReadable(roster) && roster.includes(`["${id}",`);
+    if (!this.isLive(record) || !isListed) return 'SESSION_EXPIRED';
     return { session: record, text: text!, roster };
   }
 

@@ -11,6 +11,8 @@ import type { TokenSettings } from './settings.js';
 
 export type Claims = Record<string, unknown>;
 
+/** The `fcv` claim of the tokens that this library issues. */
+export const TOKEN_VERSION = 1;
 export const MAX_TOKEN_LENGTH = 8192;
 const MAX_INFLATED_BYTES = 65_536;
 const COMPACT_JWS = /^([\w-]+)\.([\w-]+)\.([\w-]+)$/;

@@ -1,11 +1,11 @@
 import jwt from 'jsonwebtoken';
 import { configError } from '../../errors.js';
 import type { Identity } from '../rights.js';
-import { askHost } from '../users.js';
-import { type Claims, MAX_TOKEN_LENGTH } from './reader.js';
+import { askHost, withoutHashes } from '../users.js';
+import { type Claims, MAX_TOKEN_LENGTH, TOKEN_VERSION } from './reader.js';
 import type { TokenSettings } from './settings.js';
 
-const RESERVED = ['sub', 'sid', 'rlm', 'bnd', 'iss', 'aud', 'iat', 'exp', 'nbf'];
+const RESERVED = ['fcv', 'sub', 'sid', 'rlm', 'bnd', 'iss', 'aud', 'iat', 'exp', 'nbf'];
 
 export interface AccessToken {
   token: string;
@@ -21,8 +21,8 @@ export async function signToken(
   session: { id: string; binding?: string; expiresAt: number },
 ): Promise<AccessToken> {
   const { realm, issuer, audience, ttl } = settings;
-  const custom = await askHost('tokens.claims', () => settings.claims?.(user));
-  const taken = RESERVED.find((name) => Object.hasOwn(custom ?? {}, name));
+  const custom = withoutHashes(await askHost('tokens.claims', () => settings.claims?.(user)));
+  const taken = RESERVED.find((name) => Object.hasOwn(custom, name));
   if (taken) throw configError(`createAuth tokens.claims: "${taken}" is reserved; rename it`);
 
   const now = Date.now();
@@ -30,6 +30,7 @@ export async function signToken(
   const exp = Math.min(iat + Math.ceil(ttl / 1000), Math.ceil(session.expiresAt / 1000));
   const claims = {
     ...custom,
+    fcv: TOKEN_VERSION,
     sub: String(user.id),
     sid: session.id,
     rlm: realm,
