@@ -3,6 +3,7 @@ import bodyParser from 'koa-bodyparser';
 import { Readable } from 'node:stream';
 import * as client from '../../src/client/index.js';
 import * as server from '../../src/index.js';
+import { PASSWORD, SECRET, userTable } from '../auth/app.js';
 import { serve } from '../support/serve.js';
 import { vectors } from '../support/vectors.js';
 
@@ -72,7 +73,7 @@ export const plain = (value) => JSON.parse(JSON.stringify(value));
 /** A server with a route for each kind of answer. `inputs` is what `/people` has been handed. */
 export async function start(
   pair = 'shared',
-  { scheme = {}, errors = {}, before = [] as any[] } = {},
+  { scheme = {}, errors = {}, before = [] as any[], after = [] as any[] } = {},
 ) {
   const inputs: any[] = [];
   const requests: any[] = [];
@@ -113,11 +114,20 @@ export async function start(
     server.errorResponses(errors),
     bodyParser(),
     server.fieldCrypto({ scheme: PAIRS[pair].server(scheme) }),
+    ...after,
     router.routes(),
   ]);
   const connect = (options = {}) =>
     client.createClient({ baseUrl: running.url, scheme: PAIRS[pair].client(), ...options });
   return { ...running, inputs, requests, connect, api: connect() };
+}
+
+export const ANN = { username: 'ann', password: PASSWORD };
+
+/** The layers of a real `createAuth`, for `after`. */
+export function loginLayers() {
+  const auth = server.createAuth({ secret: SECRET, users: userTable(), passwords: { cost: 4 } });
+  return [auth.authenticate(), auth.routes().routes()];
 }
 
 /** A `fetch` that lets `change` rewrite each response on its way back. */

@@ -3,9 +3,7 @@ import { describe, expect, it, vi } from 'vitest';
 import { createClient } from '../../src/client/index.js';
 import { decrypted, encrypted, fieldCrypto, requireRole } from '../../src/index.js';
 import { authApp, HOUR, PASSWORD, times, travel } from '../auth/app.js';
-import { altering, memoryStorage, PAIRS, Person } from './app.js';
-
-const ANN = { username: 'ann', password: PASSWORD };
+import { altering, ANN, memoryStorage, PAIRS, Person } from './app.js';
 
 /** The real `createAuth` under a scheme. `saved` is what the guarded POST has been handed. */
 async function start(pair, options = {}, { routes, errors }: any = {}) {
