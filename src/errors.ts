@@ -134,6 +134,13 @@ export class FieldCryptError extends Error {
   readonly expose: boolean;
   readonly fields?: readonly string[];
   headers?: Record<string, string>;
+  /**
+   * In the client, on an error that was answered: whether the server's signature covers it. If
+   * not, anyone on the network may have written its code and message. Never true under classic.
+   */
+  declare verified?: boolean;
+  /** In the client, on an error that was answered: the response's body, not decrypted. */
+  declare body?: unknown;
   readonly #wording: Record<Locale, string>;
 
   constructor(code: ErrorCode, details?: ErrorDetails);

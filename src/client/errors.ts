@@ -3,18 +3,6 @@ import { HEADERS } from '../schemes/signed/message.js';
 import { isObject } from './reading.js';
 import type { Received } from './scheme.js';
 
-declare module '../errors.js' {
-  interface FieldCryptError {
-    /**
-     * In the client, on an error that was answered: whether the server's signature covers it. If
-     * not, anyone on the network may have written its code and message. Never true under classic.
-     */
-    verified?: boolean;
-    /** In the client, on an error that was answered: the response's body, not decrypted. */
-    body?: unknown;
-  }
-}
-
 export { FieldCryptError };
 
 export function unverified(reason: string): FieldCryptError {

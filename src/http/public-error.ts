@@ -41,6 +41,8 @@ export function statusError(
 /** Whatever was thrown, as an error that is safe to show to the caller. */
 export function publicError(ctx: Context, thrown: unknown): FieldCryptError {
   if (thrown instanceof FieldCryptError) {
+    // Another service's answer to the client. As our own 401, it would make our caller resend.
+    if (thrown.verified !== undefined) return statusError(502);
     // The code goes into a header, and the status must be one that Koa takes.
     return STABLE_CODE.test(thrown.code) && isErrorStatus(thrown.status)
       ? thrown

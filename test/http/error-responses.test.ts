@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
+import { classic, createClient } from '../../src/client/index.js';
 import { errorResponses, FieldCryptError } from '../../src/index.js';
-import { send } from '../support/peers.js';
+import { KEY, send } from '../support/peers.js';
 import { serve } from '../support/serve.js';
 
 const thrower = (value) => () => Promise.reject(value);
@@ -108,4 +109,12 @@ test("a caller's text cannot add a line to a log", () => {
 test('a wrong option fails at start-up', () => {
   expect(() => errorResponses({ locale: 'zh' as any })).toThrow(/"zh-CN"/);
   expect(() => errorResponses({ format: {} as any })).toThrow(/expected a function/);
+});
+
+test("another service's refusal is a 502, not our own", async () => {
+  const upstream = await serve([errorResponses(), thrower(new FieldCryptError('TOKEN_EXPIRED'))]);
+  const client = createClient({ baseUrl: upstream.url, scheme: classic({ key: KEY }) });
+  const { url, errors } = await serve([errorResponses(), () => client.get('/')]);
+  expect((await send(url)).json).toMatchObject({ code: 502, error: 'BAD_GATEWAY' });
+  expect(errors).toMatchObject([{ code: 'TOKEN_EXPIRED' }]);
 });
