@@ -37,7 +37,8 @@ const cluster: Cluster = {
     if (answer.status !== 503) return answer;
     ok(isDisturbed, `a 503 while Redis is up: ${answer.text}`);
     slowest503 = Math.max(slowest503, performance.now() - start);
-    return undefined;
+    // As a client would, so that refusals do not use up the run.
+    return sleep(200, undefined);
   },
 };
 

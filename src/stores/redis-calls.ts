@@ -6,17 +6,20 @@ export type RedisCall = <T>(command: () => Promise<T>) => Promise<T>;
 
 /**
  * ioredis queues commands without limit while Redis is down or silent, and runs them all when it
- * returns. So calls wait here instead, where each leaves at its deadline, until the connection is
- * ready and owes no late answer.
+ * returns. So calls wait here instead, until the connection is ready. Once one has passed its
+ * deadline, further calls fail at once, or a request with several would wait for each in turn.
  */
 export function redisCalls(client: Redis, timeout: number): RedisCall {
   const waiting = new Set<() => void>();
   /** Calls that were sent, and passed their deadline unanswered. */
   const overdue = new Set<() => void>();
   let listening = false;
+  /** Why calls fail at once, until the connection is ready and owes no late answer. */
+  let outage: string | undefined;
 
   function sendWaiting(): void {
     if (client.status !== 'ready' || overdue.size > 0) return awaitConnection();
+    outage = undefined;
     for (const send of waiting) {
       waiting.delete(send);
       send();
@@ -40,13 +43,15 @@ export function redisCalls(client: Redis, timeout: number): RedisCall {
   return (command) =>
     new Promise((resolve, reject) => {
       if (client.status === 'end') return reject(unavailable('the client is closed'));
+      if (outage) return reject(unavailable(outage));
 
       const deadline = setTimeout(() => {
         if (!waiting.delete(send)) {
           overdue.add(send);
           awaitConnection();
         }
-        reject(unavailable(`no answer in ${timeout} ms; the client's status is ${client.status}`));
+        outage = `no answer in ${timeout} ms; the client's status is ${client.status}`;
+        reject(unavailable(outage));
       }, timeout);
 
       async function run(): Promise<void> {

@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { setImmediate } from 'node:timers/promises';
 import { inspect } from 'node:util';
 import { Redis } from 'ioredis';
 import { afterAll, afterEach, beforeAll, describe, expect, it, vi } from 'vitest';
@@ -74,7 +75,9 @@ it('refuses while Redis is down, leaves no backlog, and resumes', async () => {
   await once(client, 'ready');
   await Promise.all([once(client, 'close').catch(() => {}), redis.stop()]);
   await expectHundredRefusals(store);
-  await expect(store.get('a:1')).rejects.toThrow('no answer in 1000 ms');
+  // Refused before the event loop turns, so a request waits out one timeout at most.
+  const refusal = Promise.race([store.get('a:1'), setImmediate()]);
+  await expect(refusal).rejects.toThrow('no answer in 1000 ms');
 
   await redis.start();
   await eventually(() => store.set('a:1', 'x', LONG));
