@@ -41,6 +41,18 @@ export function decodeRecord<T>(text: string | undefined): T | undefined {
   }
 }
 
+const KEYS_PER_READ = 500;
+
+/** The records under many keys, a few hundred to a round trip. */
+export async function readRecords<T>(store: Store, keys: string[]): Promise<(T | undefined)[]> {
+  const records: (T | undefined)[] = [];
+  for (let start = 0; start < keys.length; start += KEYS_PER_READ) {
+    const texts = await store.getMany(keys.slice(start, start + KEYS_PER_READ));
+    records.push(...texts.map((text) => decodeRecord<T>(text)));
+  }
+  return records;
+}
+
 const MAX_ROUNDS = 24;
 const LONGEST_PAUSE = 100;
 

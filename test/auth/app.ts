@@ -1,3 +1,4 @@
+import { createHmac } from 'node:crypto';
 import { bodyParser } from '@koa/bodyparser';
 import Router from '@koa/router';
 import bcrypt from 'bcrypt';
@@ -117,3 +118,12 @@ export function tally(responses) {
 }
 
 export const times = (count, run) => Promise.all(Array.from({ length: count }, (_, at) => run(at)));
+
+const encoded = (part) =>
+  (Buffer.isBuffer(part) ? part : Buffer.from(JSON.stringify(part))).toString('base64url');
+
+/** A token made without jsonwebtoken. `header` and `payload` are JSON values or bytes. */
+export function hmacToken(header, payload, secret: any = SECRET, hash = 'sha256') {
+  const text = `${encoded(header)}.${encoded(payload)}`;
+  return `${text}.${createHmac(hash, secret).update(text).digest('base64url')}`;
+}

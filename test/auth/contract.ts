@@ -295,6 +295,33 @@ export function authContract(stores: () => Promise<any[]>) {
       ]);
     });
 
+    it('checks every counted try and reports one lock, if one instance overtakes another', async () => {
+      const { a, b, events, store } = await cluster({ lockout: { attempts: 2 } });
+      const swap = store.swap.bind(store);
+      const held = vi.spyOn(store, 'swap');
+      let overtaker;
+      held.mockImplementation(async (key: any, ...rest) => {
+        if (key.startsWith('user-failures:')) {
+          held.mockRestore();
+          overtaker = await b.login('ann', 'wrong');
+        }
+        return swap(key, ...rest);
+      });
+      const overtaken = await a.login('ann', 'wrong');
+      expect(tally([overtaken, overtaker])).toEqual({ '401 BAD_CREDENTIALS': 2 });
+      expect(events('lockout')).toHaveLength(1);
+      expect((await b.login()).status).toBe(429);
+    });
+
+    it('makes as many writes for an unknown login as for a known one', async () => {
+      const { a, store } = await cluster();
+      const writes = watchWrites(store);
+      await a.login('ann', 'wrong');
+      const known = writes().length;
+      await a.login('nobody', 'wrong');
+      expect(writes()).toHaveLength(2 * known);
+    });
+
     it('lasts from the last failure, and tries do not prolong it', async () => {
       const { a, b } = await cluster({ lockout: { attempts: 2, duration: 10 * MINUTE } });
       await a.login('ann', 'wrong');

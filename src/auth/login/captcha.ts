@@ -30,6 +30,11 @@ export interface CaptchaAnswer {
   captcha?: unknown;
 }
 
+interface Solution {
+  hash: string;
+  until: number;
+}
+
 // Without 0, O, 1, I and L, which look alike.
 const ALPHABET = '23456789ABCDEFGHJKMNPQRSTUVWXYZ';
 const SETTING = 'createAuth captcha';
@@ -69,7 +74,8 @@ export class Captchas {
     const { length, ttl, render } = this.#settings;
     const text = Array.from({ length }, () => ALPHABET[randomInt(ALPHABET.length)]).join('');
     const captchaId = randomId();
-    await this.store.set(this.key(captchaId), encodeRecord({ hash: digest(captchaId, text) }), ttl);
+    const solution: Solution = { hash: digest(captchaId, text), until: Date.now() + ttl };
+    await this.store.set(this.key(captchaId), encodeRecord(solution), ttl);
     return { captchaId, image: await render(text), expiresIn: Math.floor(ttl / 1000) };
   }
 
@@ -80,7 +86,8 @@ export class Captchas {
     if (typeof captchaId === 'string' && typeof captcha === 'string') {
       const key = this.key(captchaId);
       const held = await this.store.get(key);
-      const expected = decodeRecord<{ hash: string }>(held)?.hash;
+      const solution = decodeRecord<Solution>(held);
+      const expected = solution && Date.now() < solution.until ? solution.hash : undefined;
       const isOurs = expected !== undefined && (await this.store.swap(key, held, undefined, 1));
       if (isOurs && sameSecret(expected, digest(captchaId, captcha.trim().toUpperCase()))) return;
     }

@@ -2,7 +2,7 @@ import { checkOptions, checkPositiveInteger, FieldCryptError } from '../../error
 import type { Store } from '../../stores/store.js';
 import type { UserId } from '../caller.js';
 import { checkDuration, isOutage, MINUTE } from '../checks.js';
-import { decodeRecord, digest, retryAfter, updateRecord } from '../state.js';
+import { digest, readRecords, retryAfter, updateRecord } from '../state.js';
 
 /** When wrong passwords lock a login. */
 export interface LockoutOptions {
@@ -15,7 +15,10 @@ export interface LockoutOptions {
 interface Failures {
   count: number;
   until: number;
+  isReported?: boolean;
 }
+
+type Keys = [name: string, user: string];
 
 /** One try at a password. */
 export interface Attempt {
@@ -52,7 +55,7 @@ export class Lockout {
   attempt(attempt: Attempt): Promise<boolean> {
     const keys = this.keys(attempt.login, attempt.userId);
     // A try counts before it is checked, so a burst of right passwords must take turns.
-    const queue = keys[0]!;
+    const [queue] = keys;
     const turn = (this.#queues.get(queue) ?? Promise.resolve()).then(
       () => this.run(keys, attempt),
       (error: unknown) => {
@@ -69,23 +72,35 @@ export class Lockout {
     await Promise.all(this.keys(login, userId).map((key) => this.store.delete(key)));
   }
 
-  private async run(keys: string[], attempt: Attempt): Promise<boolean> {
-    const held = (await this.store.getMany(keys)).map((text) => decodeRecord<Failures>(text));
+  private async run([nameKey, userKey]: Keys, attempt: Attempt): Promise<boolean> {
+    const held = await readRecords<Failures>(this.store, [nameKey, userKey]);
     await attempt.admit(Math.max(...held.map((failures) => this.countOf(failures))));
-    const counted = await Promise.all(keys.map((key) => this.count(key)));
+    // In turn, or two instances could each take one count's last try, and neither be checked.
+    const byName = await this.count(nameKey);
+    const byUser = await this.count(userKey);
     if (await attempt.check()) {
       await this.clear(attempt.login, attempt.userId);
       return true;
     }
-    const lock = counted.find(({ count }) => count === this.attempts);
-    if (lock) attempt.onLock(lock.until);
+    const lock = [byUser, byName].find(({ count }) => count === this.attempts);
+    if (lock && (await this.claimReport(userKey))) attempt.onLock(lock.until);
     return false;
   }
 
   private count(key: string): Promise<Failures> {
     return updateRecord<Failures, Failures>(this.store, key, (held) => {
-      const record = { count: this.countOf(held) + 1, until: Date.now() + this.#duration };
-      return { record, until: record.until, result: record };
+      const earlier = this.countOf(held);
+      const until = Date.now() + this.#duration;
+      const record = { ...(earlier > 0 && held), count: earlier + 1, until };
+      return { record, until, result: record };
+    });
+  }
+
+  /** Two tries on two instances can each fill one of the counts. Only the first reports it. */
+  private claimReport(userKey: string): Promise<boolean> {
+    return updateRecord<Failures, boolean>(this.store, userKey, (held) => {
+      if (!held || held.isReported) return { result: false };
+      return { record: { ...held, isReported: true }, until: held.until, result: true };
     });
   }
 
@@ -97,10 +112,10 @@ export class Lockout {
 
   // The name's count treats known and unknown logins alike, in the spellings that databases take
   // for one. The user's count joins a username, an email address and a phone number.
-  private keys(login: string, userId: UserId | undefined): string[] {
+  private keys(login: string, userId: UserId | undefined): Keys {
     const name = login.normalize('NFKD').replace(IGNORED_BY_COLLATIONS, '').trim().toLowerCase();
-    const keys = [`login-failures:${this.realm}:${digest(name)}`];
-    if (userId !== undefined) keys.push(`user-failures:${this.realm}:${digest(String(userId))}`);
-    return keys;
+    // An unknown login gets a stand-in, so that it takes as many round trips.
+    const user = userId === undefined ? digest('unknown', name) : digest(String(userId));
+    return [`login-failures:${this.realm}:${digest(name)}`, `user-failures:${this.realm}:${user}`];
   }
 }

@@ -1,6 +1,6 @@
 // Who may have a session. A store cannot list its keys, so users enter themselves here at login.
 import type { Store } from '../../stores/store.js';
-import { decodeRecord, digest, updateRecord } from '../state.js';
+import { digest, readRecords, updateRecord } from '../state.js';
 
 /** User ids, each with the time by which all of that user's sessions have ended. */
 interface Shard {
@@ -9,17 +9,6 @@ interface Shard {
 
 // A login rewrites one shard, so more of them mean smaller writes and fewer races.
 const SHARDS = 256;
-const KEYS_PER_READ = 500;
-
-/** The records under many keys, a few hundred to a round trip. */
-export async function readRecords<T>(store: Store, keys: string[]): Promise<(T | undefined)[]> {
-  const records: (T | undefined)[] = [];
-  for (let start = 0; start < keys.length; start += KEYS_PER_READ) {
-    const texts = await store.getMany(keys.slice(start, start + KEYS_PER_READ));
-    records.push(...texts.map((text) => decodeRecord<T>(text)));
-  }
-  return records;
-}
 
 export function latestEnd(entries: readonly [string, number][]): number {
   return entries.reduce((latest, [, until]) => Math.max(latest, until), 0);

@@ -10,9 +10,10 @@ import {
   encodeRecord,
   isReadable,
   randomId,
+  readRecords,
   updateRecord,
 } from '../state.js';
-import { latestEnd, markOnline, maybeOnline, readRecords } from './online.js';
+import { latestEnd, markOnline, maybeOnline } from './online.js';
 import type { RefreshState } from './refresh-tokens.js';
 import type { SessionSettings } from './settings.js';
 

@@ -1,0 +1,115 @@
+// Runs the code in the docs as it stands there.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { compileFunction } from 'node:vm';
+import { bodyParser } from '@koa/bodyparser';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { accessRules, createAuth, errorResponses } from '../../src/index.js';
+import { ROOT, scratchFolder, start } from '../support/processes.js';
+import { serve } from '../support/serve.js';
+import { bearer, caller, HOUR, PASSWORD, SECRET, travel, userTable } from './app.js';
+
+function codeIn(page) {
+  const text = readFileSync(join(ROOT, 'docs', page), 'utf8');
+  return Array.from(text.matchAll(/^```js\n(.*?)^```/gms), ([, code]) => code!);
+}
+
+it('the first example of authentication.md runs on the built package', async () => {
+  const folder = scratchFolder();
+  onTestFinished(folder.remove);
+  const file = join(folder.path, 'server.mjs');
+  writeFileSync(file, codeIn('authentication.md')[0]!);
+  const env = { ...process.env, PORT: '0', JWT_SECRET: SECRET };
+  const server = await start(process.execPath, [file], /port (\d+)\./, { env });
+  onTestFinished(server.stop);
+  const call = caller(`http://127.0.0.1:${server.match[1]}`);
+  expect((await call('/hello')).outcome).toBe('401 TOKEN_MISSING');
+  const form = { username: 'sample', password: 'sample-password' };
+  const { data } = await call('/auth/login', { form });
+  expect((await call('/hello', { headers: bearer(data.token) })).body).toEqual({ hello: 'sample' });
+});
+
+describe('front-ends.md sets up', () => {
+  const [wiring, ...setUps] = codeIn('front-ends.md');
+  const ann = { username: 'ann', password: PASSWORD };
+
+  async function frontEnd(index) {
+    const layers: any[] = [];
+    const app = { use: (layer) => (layers.push(layer), app) };
+    const scope = {
+      app,
+      bodyParser,
+      createAuth,
+      errorResponses,
+      secret: SECRET,
+      users: userTable(),
+    };
+    compileFunction(setUps[index]! + wiring, Object.keys(scope))(...Object.values(scope));
+    const guard = accessRules([{ path: '/**', allow: 'authenticated' }]);
+    const { url } = await serve([
+      ...layers,
+      guard,
+      (ctx) => (ctx.body = { id: ctx.state.user.id }),
+    ]);
+    return caller(url);
+  }
+
+  it('a token header, and errors as HTTP 200', async () => {
+    const call = await frontEnd(0);
+    const { body } = await call('/auth/login', { json: ann });
+    expect(body).toMatchObject({ code: 200, message: 'OK' });
+    const headers = { token: body.data.token };
+    travel(HOUR);
+    expect((await call('/orders', { headers })).body).toEqual({ id: 1 });
+    await call('/auth/logout', { method: 'POST', headers });
+    for (const [answer, message] of [
+      [await call('/orders', { headers }), 'You have logged out'],
+      [
+        await call('/auth/login', { json: { ...ann, password: 'no' } }),
+        'The login or password is wrong',
+      ],
+    ] as const) {
+      expect([answer.status, answer.body]).toEqual([200, { code: 401, message, data: null }]);
+    }
+  });
+
+  it('userName in a form, and a token with its prefix', async () => {
+    const call = await frontEnd(1);
+    const login = (password) => call('/user/login', { form: { userName: 'ann', password } });
+    expect((await login('no')).body).toEqual({ code: 401, msg: '账号或密码错误', data: null });
+    const { body } = await login(PASSWORD);
+    const token = expect.stringMatching(/^Bearer ey/);
+    expect(body).toEqual({ code: 200, msg: 'OK', data: expect.objectContaining({ token }) });
+    const headers = { authorization: body.data.token };
+    expect((await call('/orders', { headers })).body).toEqual({ id: 1 });
+  });
+
+  it('the token in an accessToken response header', async () => {
+    const call = await frontEnd(2);
+    let answer = await call('/auth/login', { json: ann });
+    for (let visit = 0; visit < 3; visit++) {
+      travel(1.5 * HOUR);
+      answer = await call('/orders', {
+        headers: { accessToken: answer.headers.get('accessToken') },
+      });
+      expect(answer.body).toEqual({ id: 1 });
+    }
+  });
+
+  it('a cookie with rememberMe', async () => {
+    const call = await frontEnd(3);
+    travel(0);
+    async function cookieOf(form) {
+      const { status, headers } = await call('/login', { form });
+      expect([status, headers.get('location')]).toEqual([303, '/admin']);
+      return headers.get('set-cookie')!;
+    }
+    const [brief, kept] = [await cookieOf(ann), await cookieOf({ ...ann, rememberMe: 'on' })];
+    expect(brief).not.toContain('Max-Age');
+    expect(kept).toContain(`Max-Age=${14 * 86_400}`);
+    const visit = (cookie) => call('/orders', { headers: { cookie: cookie.split(';')[0] } });
+    travel(13 * 24 * HOUR);
+    expect((await visit(brief)).outcome).toBe('401 SESSION_EXPIRED');
+    expect((await visit(kept)).body).toEqual({ id: 1 });
+  });
+});
