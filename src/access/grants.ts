@@ -1,4 +1,5 @@
 // What a caller's roles and permissions cover. Also runs in browsers, through Mask.
+import { roleName } from '../auth/role-name.js';
 
 /** Grants with wildcards, by part. A part is a name, a separator or `*`. */
 interface Branch {
@@ -50,11 +51,6 @@ function indexer<Index>(build: (list: readonly unknown[]) => Index): (list: unkn
     }
     return index;
   };
-}
-
-/** `ROLE_admin` and `admin` name the same role. */
-export function roleName(role: string): string {
-  return role.startsWith('ROLE_') ? role.replace(/^(?:ROLE_)+/, '') : role;
 }
 
 const grantsOf = indexer(indexGrants);

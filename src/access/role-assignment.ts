@@ -1,5 +1,5 @@
+import { roleName } from '../auth/role-name.js';
 import { checkOptions, configError, FieldCryptError } from '../errors.js';
-import { roleName } from './grants.js';
 import type { Role, RoleGraph } from './role-graph.js';
 
 /** Everything that one user would have after a change. */

@@ -1,6 +1,6 @@
 // The host's roles and groups, checked, with inheritance worked out.
+import { roleName } from '../auth/role-name.js';
 import { checkOptions, checkPositiveInteger, configError } from '../errors.js';
-import { roleName } from './grants.js';
 import { isName } from './requirement.js';
 
 type Names = readonly string[] | null;

@@ -180,10 +180,10 @@ describe("the host's own routes", () => {
 });
 
 describe('a form login', () => {
-  async function redirecting() {
+  async function redirecting(role = 'admin') {
     const redirect = {
       success: '/home',
-      byRole: { admin: '/admin' },
+      byRole: { [role]: '/admin' },
       failure: '/login?lang=en#form',
       logout: '/bye',
     };
@@ -194,6 +194,13 @@ describe('a form login', () => {
     }
     return { ...app, target };
   }
+
+  it('takes a role with or without ROLE_, on either side', async () => {
+    expect(await (await redirecting('ROLE_admin')).target()).toBe('303 /admin');
+    const { target, users } = await redirecting();
+    users.rows[0].roles = ['ROLE_admin'];
+    expect(await target()).toBe('303 /admin');
+  });
 
   it('redirects by role, on failure and after logout; JSON does not', async () => {
     const { target, login } = await redirecting();

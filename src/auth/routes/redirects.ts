@@ -2,6 +2,7 @@
 import type { Context } from 'koa';
 import { checkOptions, configError, type FieldCryptError } from '../../errors.js';
 import type { AuthUser } from '../caller.js';
+import { roleName } from '../role-name.js';
 
 /** Paths of this host that a form post leads to. JSON requests are never redirected. */
 export interface RedirectOptions {
@@ -35,7 +36,10 @@ export function checkRedirects(options: RedirectOptions): void {
 /** `wanted` is the caller's own wish, which counts only if it stays on this host. */
 export function pathAfterLogin(options: RedirectOptions, user: AuthUser, wanted: unknown): string {
   if (isOwnPath(wanted)) return wanted;
-  const match = Object.entries(options.byRole ?? {}).find(([role]) => user.roles.includes(role));
+  const held = user.roles.map(roleName);
+  const match = Object.entries(options.byRole ?? {}).find(([role]) =>
+    held.includes(roleName(role)),
+  );
   return match?.[1] ?? options.success ?? '/';
 }
 
