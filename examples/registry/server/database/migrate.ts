@@ -1,0 +1,13 @@
+import { type Migration, Migrator } from 'kysely';
+import { firstTables } from './migrations/001-first-tables.js';
+import type { Database } from './tables.js';
+
+/** Runs the migrations that the database has not had. Add new ones; never edit a released one. */
+export async function migrate(db: Database, dialect: { isMysql: boolean }): Promise<void> {
+  const migrations: Record<string, Migration> = {
+    '001-first-tables': firstTables(dialect),
+  };
+  const provider = { getMigrations: async () => migrations };
+  const { error } = await new Migrator({ db: db.withoutPlugins(), provider }).migrateToLatest();
+  if (error) throw error;
+}

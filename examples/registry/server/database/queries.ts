@@ -1,0 +1,48 @@
+// What several features ask of the database, in a form that all three dialects take.
+import { type Expression, type SelectQueryBuilder, sql, type SqlBool } from 'kysely';
+import type { Page, PageQuery } from '../../shared/paging.js';
+import type { Database, Tables } from './tables.js';
+
+/**
+ * Changes users, roles or menus, one change at a time across all instances. So what a change has
+ * checked, such as that another administrator remains, still holds when it commits.
+ */
+export function administer<T>(db: Database, change: (trx: Database) => Promise<T>): Promise<T> {
+  return db.transaction().execute(async (trx) => {
+    await trx.updateTable('adminLock').set({ id: 1 }).execute();
+    return change(trx);
+  });
+}
+
+export async function pageOf<Table extends keyof Tables, Row>(
+  rows: SelectQueryBuilder<Tables, Table, Row>,
+  { page, size }: PageQuery,
+): Promise<Page<Row>> {
+  const counting = rows
+    .clearSelect()
+    .clearOrderBy()
+    .select(sql<number>`count(*)`.as('total'));
+  const { total } = await counting.$castTo<{ total: number }>().executeTakeFirstOrThrow();
+  const records = await rows
+    .limit(size)
+    .offset((page - 1) * size)
+    .execute();
+  return { total: Number(total), records: records as Row[] };
+}
+
+/** Whether the column has this text in it, in any letter case. `%` and `_` are text too. */
+export function contains(column: string, text: string): Expression<SqlBool> {
+  const pattern = `%${text.replace(/[!%_]/g, '!$&')}%`;
+  return sql`lower(${sql.ref(column)}) like lower(${pattern}) escape '!'`;
+}
+
+/** For `catch`: throws `refusal` in place of a unique constraint's error. */
+export function onDuplicate(refusal: () => Error): (error: Error & { code?: string }) => never {
+  return (error) => {
+    const isDuplicate =
+      error.code === 'ER_DUP_ENTRY' ||
+      error.code === '23505' ||
+      error.message.startsWith('UNIQUE constraint failed');
+    throw isDuplicate ? refusal() : error;
+  };
+}

@@ -1,0 +1,26 @@
+import { FieldCryptError } from 'koa-field-crypt';
+import { REFUSALS } from '../shared/refusals.js';
+
+export function conflict(code: keyof typeof REFUSALS): FieldCryptError {
+  return new FieldCryptError(code, { status: 409, message: REFUSALS[code].en });
+}
+
+export function invalid(field: string): FieldCryptError {
+  return new FieldCryptError('VALIDATION_FAILED', { fields: [field] });
+}
+
+export function found<Row>(row: Row | undefined): Row {
+  if (row === undefined) throw new FieldCryptError('NOT_FOUND');
+  return row;
+}
+
+/** An error as text for the console. A database's message is left out, as it can quote a row. */
+export function describeError(error: unknown): string {
+  if (!(error instanceof Error)) return `a thrown ${typeof error}`;
+  const isFromDatabase = 'sqlState' in error || 'severity' in error;
+  const { code = '' } = error as { code?: string };
+  const headline = [error.name, code, isFromDatabase ? '' : error.message].filter(Boolean);
+  const frames = (error.stack ?? '').replace(error.message, '').match(/^ {4}at .*$/gm) ?? [];
+  const cause = error.cause === undefined ? [] : [`Caused by ${describeError(error.cause)}`];
+  return [headline.join(': '), ...frames, ...cause].join('\n');
+}

@@ -1,0 +1,55 @@
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { passwordEncoder } from 'koa-field-crypt';
+import { createApp, type Parts } from './app.js';
+import { openDatabase } from './database/open.js';
+import { type Account, seedOnce } from './first-start/seed.js';
+import { listen } from './http/listen.js';
+import { type Keys, loadKeys } from './keys.js';
+import { AccessLog } from './log/access-log.js';
+import type { Settings } from './settings.js';
+import { openStore } from './store.js';
+
+export interface Registry {
+  url: string;
+  keys: Keys;
+  /** Empty, except at the first start. */
+  newAccounts: Account[];
+  passwordFile: string;
+  /** Lets running requests finish, then closes everything. */
+  stop(): Promise<void>;
+}
+
+/** Opens what the service needs, and listens. `captcha` can change how the captcha looks. */
+export async function startRegistry(
+  settings: Settings,
+  captcha: Parts['captcha'] = {},
+): Promise<Registry> {
+  const { dataDir } = settings;
+  const closers: (() => unknown)[] = [];
+  async function stop(): Promise<void> {
+    while (closers.length > 0) await closers.pop()!();
+  }
+
+  try {
+    mkdirSync(dataDir, { recursive: true, mode: 0o700 });
+    const keys = loadKeys(dataDir, settings.keys);
+    const db = await openDatabase(settings.databaseUrl, dataDir);
+    closers.push(() => db.destroy());
+    const { store, close: closeStore } = await openStore(settings.redisUrl);
+    closers.push(closeStore);
+    const log = new AccessLog(db, store);
+    closers.push(() => log.flush());
+
+    const passwords = passwordEncoder();
+    const app = createApp(settings, { db, store, keys, log, passwords, captcha });
+    const passwordFile = join(dataDir, 'first-passwords.txt');
+    const newAccounts = await seedOnce(db, passwords, passwordFile);
+    const { url, close: closeServer } = await listen(app, settings.host, settings.port);
+    closers.push(closeServer);
+    return { url, keys, newAccounts, passwordFile, stop };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}

@@ -1,0 +1,81 @@
+import type { Context } from 'koa';
+import {
+  Controller,
+  DecryptMethod,
+  Delete,
+  EncryptMethod,
+  FieldCryptError,
+  Get,
+  hasPermission,
+  Post,
+  Put,
+  RequirePermission,
+} from 'koa-field-crypt';
+import type { Page } from '../../shared/paging.js';
+import { REVEAL } from '../../shared/permissions.js';
+import { NewResident, Resident, ResidentChange, ResidentQuery } from '../../shared/residents.js';
+import { ID } from '../../shared/validators.js';
+import type { Database } from '../database/tables.js';
+import { param } from '../http/params.js';
+import {
+  deleteResident,
+  insertResident,
+  readResident,
+  searchResidents,
+  updateResident,
+} from './queries.js';
+
+/**
+ * A search hit, or "this ID number is taken", would confirm a guess at a masked value. So a caller
+ * who sees masks searches names only, and can neither add a resident nor set an ID number.
+ */
+@Controller('/api/residents')
+@RequirePermission('resident:view')
+export class ResidentController {
+  constructor(private readonly db: Database) {}
+
+  @Get()
+  @DecryptMethod(ResidentQuery)
+  @EncryptMethod(Resident, { at: 'records' })
+  search(query: ResidentQuery, ctx: Context): Promise<Page<Resident>> {
+    const seesAll = hasPermission(ctx.state.user, REVEAL);
+    return searchResidents(
+      this.db,
+      query,
+      seesAll ? ['name', 'idCard', 'phone', 'address'] : ['name'],
+    );
+  }
+
+  @Get('/:id')
+  @EncryptMethod(Resident)
+  read(_: unknown, ctx: Context): Promise<Resident> {
+    return readResident(this.db, param(ctx, 'id', ID));
+  }
+
+  @Post()
+  @RequirePermission({ all: ['resident:create', REVEAL] })
+  @DecryptMethod(NewResident)
+  @EncryptMethod(Resident)
+  create(resident: NewResident, ctx: Context): Promise<Resident> {
+    ctx.status = 201;
+    return this.db.transaction().execute((trx) => insertResident(trx, resident));
+  }
+
+  @Put('/:id')
+  @RequirePermission('resident:edit')
+  @DecryptMethod(ResidentChange)
+  @EncryptMethod(Resident)
+  update(change: ResidentChange, ctx: Context): Promise<Resident> {
+    if (change.idCard !== undefined && !hasPermission(ctx.state.user, REVEAL)) {
+      throw new FieldCryptError('FORBIDDEN');
+    }
+    const id = param(ctx, 'id', ID);
+    return this.db.transaction().execute((trx) => updateResident(trx, id, change));
+  }
+
+  @Delete('/:id')
+  @RequirePermission('resident:delete')
+  remove(_: unknown, ctx: Context): Promise<void> {
+    return deleteResident(this.db, param(ctx, 'id', ID));
+  }
+}

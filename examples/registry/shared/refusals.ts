@@ -1,0 +1,21 @@
+/** This service's own error codes, beside those of the library. */
+export const REFUSALS = {
+  USERNAME_TAKEN: { en: 'This username is taken', zh: '该用户名已被使用' },
+  ID_CARD_TAKEN: { en: 'A resident has this ID number already', zh: '该身份证号已登记' },
+  ROLE_TAKEN: { en: 'A role has this name already', zh: '该角色标识已存在' },
+  EDIT_CONFLICT: {
+    en: 'Someone has changed this record meanwhile; open it again',
+    zh: '该记录已被他人修改，请重新打开',
+  },
+  LAST_ADMINISTRATOR: {
+    en: 'One active administrator must remain',
+    zh: '必须保留一名启用的管理员',
+  },
+  ROLE_BUILT_IN: { en: 'The built-in role cannot be changed', zh: '内置角色不能修改' },
+  ROLE_IN_USE: { en: 'Users still have this role', zh: '仍有用户拥有该角色' },
+  MENU_IN_USE: { en: 'Move or delete the entries below it first', zh: '请先移走或删除下级菜单' },
+  MENU_NEEDED: {
+    en: 'The screens for menus and URL rules must stay in the menu',
+    zh: '菜单管理和 URL 规则必须保留在菜单中',
+  },
+};

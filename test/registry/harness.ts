@@ -1,0 +1,102 @@
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { createClient, signed } from 'koa-field-crypt/client';
+import svgCaptcha from 'svg-captcha';
+import { onTestFinished } from 'vitest';
+import { startRegistry } from '../../examples/registry/server/registry.js';
+import { readSettings } from '../../examples/registry/server/settings.js';
+import { NewResident, Resident, ResidentChange } from '../../examples/registry/shared/residents.js';
+
+export const PASSWORD = 'a sample password';
+
+/** A folder that lasts until the current test ends. */
+export function tempFolder() {
+  const path = mkdtempSync(join(tmpdir(), 'registry-'));
+  onTestFinished(() => rmSync(path, { recursive: true, force: true }));
+  return path;
+}
+
+function emptyPage() {
+  const folder = join(tempFolder(), 'page');
+  mkdirSync(folder);
+  writeFileSync(join(folder, 'index.html'), '<!doctype html>');
+  return folder;
+}
+
+/** Runs the registry in this process until the current test ends. */
+export async function runRegistry(variables = {}, pageDir = emptyPage()) {
+  const settings = readSettings(variables, { PORT: '0', DATA_DIR: tempFolder() });
+  // The tests draw the captcha themselves, and so know what each image says.
+  const answers = new Map<string, string>();
+  function render(text: string) {
+    const svg = (svgCaptcha as any)(text, { noise: 2 });
+    const image = `data:image/svg+xml;base64,${Buffer.from(svg).toString('base64')}`;
+    answers.set(image, text);
+    return image;
+  }
+  const registry = await startRegistry({ ...settings, pageDir }, { render });
+  onTestFinished(registry.stop);
+  const baseUrl = `${registry.url}/api`;
+  const key: any = await (await fetch(`${baseUrl}/public-key`)).json();
+  const passwords = Object.fromEntries(
+    registry.newAccounts.map((it) => [it.username, it.password]),
+  );
+  const client = (options = {}): any => createClient({ baseUrl, scheme: signed(key), ...options });
+
+  async function logIn(username: string, password = passwords[username] ?? PASSWORD, options = {}) {
+    const api = client(options);
+    const { captchaId, image } = (await api.get('/auth/captcha')).data;
+    await api.login({ username, password, captchaId, captcha: answers.get(image) });
+    return api;
+  }
+  return { ...registry, dataDir: settings.dataDir, answers, passwords, client, logIn };
+}
+
+/** `'409 USERNAME_TAKEN'`, with the fields at fault if there are any; or `'ok'`. */
+export function outcome(call: Promise<unknown>) {
+  return call.then(
+    () => 'ok',
+    (error) => [error.status, error.code, ...(error.fields ?? [])].join(' '),
+  );
+}
+
+export const PERSON = {
+  name: 'Test Person 测试𠮷',
+  idCard: '00000020001231999X',
+  phone: '10099998888',
+  address: '99 Invented Street, Nowhere',
+  contacts: [{ name: 'Test Relative', relation: 'spouse', phone: '10077776666' }],
+};
+
+export const search = (api, query = {}) =>
+  api.get('/residents', { query, encrypt: ['search'], decrypt: { records: Resident } });
+
+export const read = (api, id) => api.get(`/residents/${id}`, { decrypt: Resident });
+
+export const create = (api, changes = {}) =>
+  api.post('/residents', { ...PERSON, ...changes }, { encrypt: NewResident, decrypt: Resident });
+
+export const edit = (api, { id, ...change }) =>
+  api.put(`/residents/${id}`, change, { encrypt: ResidentChange, decrypt: Resident });
+
+export const register = (api, username, roles, password = PASSWORD) =>
+  api.post('/users', { username, password, roles }, { encrypt: ['password'] });
+
+export const roleOf = (permissions, excludes: string[] = []) => ({
+  titleEn: 'Sample role',
+  titleZh: '示例角色',
+  permissions,
+  excludes,
+});
+
+export async function userId(api, username) {
+  return (await api.get('/users')).records.find((user) => user.username === username).id;
+}
+
+/** Logs in as a new user, `name`, whose one role has that name and these permissions. */
+export async function holderOf(registry, admin, name, permissions) {
+  await admin.post('/roles', { name, ...roleOf(permissions) });
+  await register(admin, name, [name]);
+  return registry.logIn(name);
+}

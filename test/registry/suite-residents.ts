@@ -1,0 +1,149 @@
+import { randomUUID } from 'node:crypto';
+import { expect, test } from 'vitest';
+import { create, edit, holderOf, outcome, PERSON, read, search } from './harness.js';
+
+const MASKED = {
+  idCard: '000***********999X',
+  phone: '100****8888',
+  address: `99 Inv${'*'.repeat(21)}`,
+  contacts: [{ name: 'Test Relative', phone: '100****6666' }],
+};
+
+export function residentSuite(start) {
+  test('a resident is created, read, edited and deleted, and never crosses in clear', async () => {
+    const registry = await start();
+    const wire: string[] = [];
+    const onExchange = ({ request, response }) =>
+      wire.push(decodeURIComponent(request.url), request.body, response.body);
+    const admin = await registry.logIn('admin', undefined, { onExchange });
+
+    const created = await create(admin);
+    expect(created).toMatchObject({ ...PERSON, version: 1 });
+    expect((await search(admin, { search: PERSON.idCard })).records).toEqual([created]);
+    const contacts = [
+      { name: 'New', relation: 'child', phone: '+8610055554444' },
+      ...created.contacts,
+    ];
+    await edit(admin, { ...created, phone: '10011112222', contacts });
+    const stored = await read(admin, created.id);
+    expect(stored).toMatchObject({ ...PERSON, version: 2, phone: '10011112222', contacts });
+    for (const secret of ['Test ', PERSON.idCard, PERSON.phone, 'Invented', '10077776666']) {
+      expect(wire.join()).not.toContain(secret);
+    }
+
+    await admin.delete(`/residents/${created.id}`);
+    for (const id of [created.id, '%00', "1' or '1'='1"]) {
+      expect(await outcome(read(admin, id))).toBe('404 NOT_FOUND');
+    }
+    expect(await outcome(edit(admin, stored))).toBe('404 NOT_FOUND');
+    expect(await outcome(admin.delete(`/residents/${created.id}`))).toBe('404 NOT_FOUND');
+  });
+
+  test('pages cover each resident once, and wildcards in a search are text', async () => {
+    const clerk = await (await start()).logIn('clerk');
+    const pages = await Promise.all([1, 2, 3, 4].map((page) => search(clerk, { page })));
+    expect(pages.map(({ total, records }) => [total, records.length])).toEqual([
+      [24, 10],
+      [24, 10],
+      [24, 4],
+      [24, 0],
+    ]);
+    expect(new Set(pages.flatMap(({ records }) => records.map(({ id }) => id))).size).toBe(24);
+
+    await create(clerk, { name: "50%_off! \\ O'Sample" });
+    const hits = { '%': 1, _: 1, '!': 1, '\\': 1, "'": 1, '%_off!': 1, S_mple: 0, 'S%e': 0 };
+    for (const [text, total] of Object.entries({ ...hits, 'sAMPLE res': 12, 示例居民: 12 })) {
+      expect([text, (await search(clerk, { search: text })).total]).toEqual([text, total]);
+    }
+    for (const query of [{ page: 0 }, { page: 'x' }, { size: 101 }, { search: 'a\0' }]) {
+      const [field] = Object.keys(query);
+      expect(await outcome(search(clerk, query))).toBe(`400 VALIDATION_FAILED ${field}`);
+    }
+  });
+
+  test('bad input names its field and stores nothing', async () => {
+    const clerk = await (await start()).logIn('clerk');
+    const [contact] = PERSON.contacts;
+    const cases: [object, string][] = [
+      [{ name: ' ' }, 'name'],
+      [{ name: 'x'.repeat(51) }, 'name'],
+      [{ name: 'a\0b' }, 'name'],
+      [{ name: ['a'] }, 'name'],
+      [{ idCard: '123' }, 'idCard'],
+      [{ phone: null }, 'phone'],
+      [{ address: undefined }, 'address'],
+      [{ id: randomUUID() }, 'id'],
+      [{ contacts: [null] }, 'contacts'],
+      [{ contacts: Array(6).fill(contact) }, 'contacts'],
+      [{ contacts: [{ ...contact, phone: undefined }] }, 'contacts[0].phone'],
+      [{ contacts: [{ ...contact, relation: 'pet' }] }, 'contacts[0].relation'],
+      [{ contacts: [{ ...contact, id: randomUUID() }] }, 'contacts[0].id'],
+    ];
+    for (const [changes, field] of cases) {
+      expect(await outcome(create(clerk, changes))).toContain(`400 VALIDATION_FAILED ${field}`);
+    }
+    expect((await search(clerk)).total).toBe(24);
+    expect((await create(clerk, { name: '𠮷'.repeat(50) })).name).toBe('𠮷'.repeat(50));
+  });
+
+  test('of rival writes one wins, and the others get a 409', async () => {
+    const clerk = await (await start()).logIn('clerk');
+    const race = async (call) => (await Promise.all([1, 2, 3].map(() => outcome(call())))).sort();
+    expect(await race(() => create(clerk))).toEqual([
+      '409 ID_CARD_TAKEN',
+      '409 ID_CARD_TAKEN',
+      'ok',
+    ]);
+    const [newest, ...others] = (await search(clerk)).records;
+    expect(await race(() => edit(clerk, newest))).toEqual([
+      '409 EDIT_CONFLICT',
+      '409 EDIT_CONFLICT',
+      'ok',
+    ]);
+    const copy = { ...others[0], idCard: PERSON.idCard };
+    expect(await outcome(edit(clerk, copy))).toBe('409 ID_CARD_TAKEN');
+    // Edits of different residents do not get in each other's way.
+    await Promise.all(others.map((resident) => edit(clerk, resident)));
+  });
+
+  test('the auditor sees masks, cannot search or sort by them, and cannot write', async () => {
+    const registry = await start();
+    const [clerk, auditor] = [await registry.logIn('clerk'), await registry.logIn('auditor')];
+    const created = await create(clerk);
+    expect(await read(auditor, created.id)).toMatchObject(MASKED);
+    expect((await search(auditor, { search: 'Test Person' })).records).toMatchObject([MASKED]);
+    for (const text of [PERSON.idCard, PERSON.phone, 'Invented']) {
+      expect((await search(clerk, { search: text })).total).toBe(1);
+      expect((await search(auditor, { search: text })).total).toBe(0);
+    }
+    expect(await outcome(search(auditor, { sort: 'idCard' }))).toBe('400 VALIDATION_FAILED sort');
+    expect(await outcome(create(auditor))).toBe('403 FORBIDDEN');
+    expect(await outcome(edit(auditor, created))).toBe('403 FORBIDDEN');
+    expect(await outcome(auditor.delete(`/residents/${created.id}`))).toBe('403 FORBIDDEN');
+  });
+
+  test('an editor who sees masks neither stores one nor confirms a guess', async () => {
+    const registry = await start();
+    const admin = await registry.logIn('admin');
+    const permissions = ['resident:view', 'resident:create', 'resident:edit'];
+    const editor = await holderOf(registry, admin, 'editor', permissions);
+    const { id } = await create(admin);
+    const seen = await read(editor, id);
+
+    expect(await outcome(edit(editor, seen))).toBe(
+      '400 VALIDATION_FAILED idCard phone address contacts[0].phone',
+    );
+    const contacts = [{ ...seen.contacts[0], phone: undefined }];
+    const change = { id, version: 1, name: 'Renamed', contacts };
+    for (const idCard of [PERSON.idCard, '000000199001010001', '000000199001019999']) {
+      expect(await outcome(create(editor, { idCard }))).toBe('403 FORBIDDEN');
+      expect(await outcome(edit(editor, { ...change, idCard }))).toBe('403 FORBIDDEN');
+    }
+    const [stranger] = (await search(editor, { search: 'Resident 01' })).records[0].contacts;
+    const borrowing = { ...change, contacts: [{ ...stranger, phone: undefined }] };
+    expect(await outcome(edit(editor, borrowing))).toBe('400 VALIDATION_FAILED contacts[0].id');
+
+    expect(await edit(editor, change)).toMatchObject({ ...MASKED, name: 'Renamed' });
+    expect(await read(admin, id)).toMatchObject({ ...PERSON, name: 'Renamed' });
+  });
+}

@@ -1,0 +1,17 @@
+import { runRegistry, tempFolder } from './harness.js';
+import { adminSuite } from './suite-admin.js';
+import { residentSuite } from './suite-residents.js';
+import { userSuite } from './suite-users.js';
+
+/**
+ * Declares the API's tests. `freshVariables` gives the settings for an empty database. The result
+ * starts a registry on such a database, or on the data of an earlier registry.
+ */
+export function apiSuite(freshVariables: () => object | Promise<object>) {
+  async function start(earlier?: { variables: object }) {
+    const variables = earlier?.variables ?? { ...(await freshVariables()), DATA_DIR: tempFolder() };
+    return { ...(await runRegistry(variables)), variables };
+  }
+  for (const suite of [residentSuite, userSuite, adminSuite]) suite(start);
+  return start;
+}
