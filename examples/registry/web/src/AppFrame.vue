@@ -1,0 +1,130 @@
+<script setup lang="ts">
+import { type Component, computed, onUnmounted, ref } from 'vue';
+import type { Screen } from '../../shared/menus.js';
+import LanguageButton from './components/LanguageButton.vue';
+import { language, t } from './language.js';
+import LogScreen from './screens/LogScreen.vue';
+import MenuScreen from './screens/menus/MenuScreen.vue';
+import OnlineScreen from './screens/OnlineScreen.vue';
+import ResidentScreen from './screens/residents/ResidentScreen.vue';
+import RoleScreen from './screens/roles/RoleScreen.vue';
+import RuleScreen from './screens/rules/RuleScreen.vue';
+import PasswordForm from './screens/users/PasswordForm.vue';
+import UserScreen from './screens/users/UserScreen.vue';
+import { api, me, refreshMe } from './session.js';
+import WirePanel from './wire/WirePanel.vue';
+
+const COMPONENTS: Record<Screen, Component> = {
+  residents: ResidentScreen,
+  users: UserScreen,
+  roles: RoleScreen,
+  menus: MenuScreen,
+  rules: RuleScreen,
+  online: OnlineScreen,
+  log: LogScreen,
+};
+
+const hash = ref(location.hash);
+const showsWire = ref(true);
+const changesPassword = ref(false);
+
+const menu = computed(() => me.value?.menus[language.value] ?? []);
+const current = computed(() => {
+  const screens = menu.value.flatMap((item) => (item.type === 'menu' ? item : item.children));
+  return screens.find((item) => `#/${item.path}` === hash.value) ?? screens[0];
+});
+
+// If the server is out of reach, the screen's own call says so.
+async function navigate(): Promise<void> {
+  await refreshMe().catch(() => {});
+  hash.value = location.hash;
+}
+addEventListener('hashchange', navigate);
+onUnmounted(() => removeEventListener('hashchange', navigate));
+
+// The client forgets its tokens even if the call fails.
+const logOut = (): Promise<void> => api.logout().catch(() => {});
+</script>
+
+<template>
+  <div class="frame">
+    <header class="bar">
+      <strong>{{ t.title }}</strong>
+      <span>{{ me?.username }}</span>
+      <button :aria-pressed="showsWire" @click="showsWire = !showsWire">{{ t.wire.title }}</button>
+      <LanguageButton />
+      <button @click="changesPassword = true">{{ t.password.change }}</button>
+      <button @click="logOut">{{ t.login.logout }}</button>
+    </header>
+    <nav :aria-label="t.menu">
+      <template v-for="item in menu" :key="item.id">
+        <p v-if="item.type === 'directory'">{{ item.title }}</p>
+        <a
+          v-for="link in item.type === 'menu' ? [item] : item.children"
+          :key="link.id"
+          :href="`#/${link.path}`"
+          :aria-current="link === current ? 'page' : undefined"
+        >
+          {{ link.title }}
+        </a>
+      </template>
+    </nav>
+    <main>
+      <component :is="COMPONENTS[current.path as Screen]" v-if="current" :title="current.title" />
+      <p v-else class="blank">{{ t.noScreen }}</p>
+    </main>
+    <WirePanel v-if="showsWire" class="bottom" />
+    <PasswordForm v-if="changesPassword" @close="changesPassword = false" />
+  </div>
+</template>
+
+<style scoped>
+.frame {
+  display: grid;
+  grid-template: auto minmax(0, 1fr) auto / var(--side) minmax(0, 1fr);
+  height: 100dvh;
+}
+header,
+.bottom {
+  grid-column: 1 / -1;
+}
+header {
+  margin: 0;
+  padding: 8px 20px;
+  border-bottom: 1px solid var(--line);
+  background: white;
+}
+header strong {
+  flex: 1;
+  color: var(--accent);
+  font-size: 16px;
+  white-space: nowrap;
+}
+nav {
+  padding: 12px 10px;
+  overflow: auto;
+  border-right: 1px solid var(--line);
+  background: white;
+}
+nav p {
+  margin: 12px 10px 4px;
+  color: var(--muted);
+  font-size: 12px;
+}
+nav a {
+  display: block;
+  padding: 6px 10px;
+  border-radius: 6px;
+  color: inherit;
+  text-decoration: none;
+}
+nav a:hover,
+nav a[aria-current] {
+  background: var(--tint);
+  color: var(--accent);
+}
+main {
+  padding: 14px 20px;
+  overflow: auto;
+}
+</style>

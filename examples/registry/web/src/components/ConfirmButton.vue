@@ -1,0 +1,26 @@
+<script setup lang="ts">
+import { shallowRef } from 'vue';
+import FormDialog from './FormDialog.vue';
+
+const props = defineProps<{ label: string; question: string; action: () => Promise<unknown> }>();
+const emit = defineEmits<{ close: [] }>();
+
+// A copy, so that the answer goes to what was asked even if the table reloads meanwhile.
+const asked = shallowRef<typeof props>();
+
+function close(): void {
+  asked.value = undefined;
+  emit('close');
+}
+</script>
+
+<template>
+  <button class="link" @click="asked = { ...props }">{{ label }}</button>
+  <FormDialog
+    v-if="asked"
+    :title="asked.question"
+    :confirm="asked.label"
+    :submit="asked.action"
+    @close="close"
+  />
+</template>

@@ -1,0 +1,37 @@
+import { FieldCryptError } from 'koa-field-crypt/client';
+import type { ErrorCode } from 'koa-field-crypt/client';
+import { computed, ref, watchEffect } from 'vue';
+import { REFUSALS } from '../../shared/refusals.js';
+import { en } from './texts/en.js';
+import { zh } from './texts/zh.js';
+
+const preferred = localStorage.getItem('language') ?? navigator.language;
+
+export const language = ref<'en' | 'zh'>(preferred.startsWith('zh') ? 'zh' : 'en');
+
+/** The page's texts, in its present language. */
+export const t = computed(() => ({ en, zh })[language.value]);
+
+const locale = computed(() => (language.value === 'zh' ? 'zh-CN' : 'en'));
+
+watchEffect(() => {
+  localStorage.setItem('language', language.value);
+  document.documentElement.lang = locale.value;
+  document.title = t.value.title;
+});
+
+export function titleOf(row: { titleEn: string; titleZh: string }): string {
+  return language.value === 'zh' ? row.titleZh : row.titleEn;
+}
+
+export function timeText(time: string | number): string {
+  return new Date(time).toLocaleString(locale.value, { dateStyle: 'medium', timeStyle: 'medium' });
+}
+
+/** Goes by the stable code, so that a message follows the page's language. */
+export function errorText(error: unknown): string {
+  const code = error instanceof FieldCryptError ? error.code : 'INTERNAL_ERROR';
+  if (code === 'ROLE_RULE_BROKEN') return t.value.roles.separated;
+  if (Object.hasOwn(REFUSALS, code)) return REFUSALS[code as keyof typeof REFUSALS][language.value];
+  return new FieldCryptError(code as ErrorCode).publicMessage(locale.value);
+}

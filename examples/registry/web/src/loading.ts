@@ -1,0 +1,40 @@
+import { shallowReactive, shallowRef, watch } from 'vue';
+
+export interface Loading<Data> {
+  data: Data | undefined;
+  error: unknown;
+  busy: boolean;
+  reload(): Promise<void>;
+}
+
+/** Runs `load`, and again when one of `inputs` changes. Only the latest answer counts. */
+export function useLoading<Data>(load: () => Promise<Data>, inputs?: () => unknown): Loading<Data> {
+  let latest = 0;
+  const state = shallowReactive<Loading<Data>>({
+    data: undefined,
+    error: undefined,
+    busy: true,
+    async reload() {
+      const turn = ++latest;
+      Object.assign(state, { busy: true, error: undefined });
+      const outcome = await load().then(
+        (data) => ({ data }),
+        (error: unknown) => ({ data: undefined, error }),
+      );
+      if (turn === latest) Object.assign(state, outcome, { busy: false });
+    },
+  });
+  watch(inputs ?? [], state.reload, { deep: true });
+  void state.reload();
+  return state;
+}
+
+/** The row that a form has open: `{}` for a new one. The list reloads when the form closes. */
+export function useEditing<Row>(list: Loading<unknown>) {
+  const editing = shallowRef<{ row?: Row }>();
+  function closeForm(): void {
+    editing.value = undefined;
+    void list.reload();
+  }
+  return { editing, closeForm };
+}

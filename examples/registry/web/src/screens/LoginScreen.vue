@@ -1,0 +1,90 @@
+<script setup lang="ts">
+import { reactive, ref, shallowRef } from 'vue';
+import ErrorNote from '../components/ErrorNote.vue';
+import LanguageButton from '../components/LanguageButton.vue';
+import TextField from '../components/TextField.vue';
+import { errorText, t } from '../language.js';
+import { useLoading } from '../loading.js';
+import { api, ending, logIn } from '../session.js';
+
+const form = reactive({ username: '', password: '', captcha: '' });
+const busy = ref(false);
+const error = shallowRef<unknown>();
+const captcha = useLoading(async () => {
+  form.captcha = '';
+  return (await api.get<{ data: { captchaId: string; image: string } }>('/auth/captcha')).data;
+});
+
+async function submit(): Promise<void> {
+  if (busy.value) return;
+  [busy.value, error.value] = [true, undefined];
+  try {
+    await logIn({ ...form, captchaId: captcha.data?.captchaId });
+  } catch (refusal) {
+    error.value = refusal;
+    // A captcha is good for one try.
+    await captcha.reload();
+  } finally {
+    busy.value = false;
+  }
+}
+</script>
+
+<template>
+  <main class="centered">
+    <form class="card" :aria-busy="busy || captcha.busy" @submit.prevent="submit">
+      <div class="bar">
+        <h1>{{ t.title }}</h1>
+        <LanguageButton />
+      </div>
+      <p v-if="ending" class="note" role="status">{{ errorText(ending) }}</p>
+      <TextField
+        v-model="form.username"
+        :label="t.login.username"
+        name="username"
+        autocomplete="username"
+        autofocus
+      />
+      <TextField
+        v-model="form.password"
+        :label="t.login.password"
+        name="password"
+        type="password"
+        autocomplete="current-password"
+      />
+      <div class="captcha">
+        <TextField v-model="form.captcha" :label="t.login.captcha" name="captcha" />
+        <button type="button" :title="t.login.newCaptcha" @click="captcha.reload()">
+          <img v-if="captcha.data" :src="captcha.data.image" :alt="t.login.newCaptcha" />
+          <template v-else>{{ captcha.busy ? t.loading : t.retry }}</template>
+        </button>
+      </div>
+      <ErrorNote :error="error ?? captcha.error" />
+      <button class="primary">{{ t.login.submit }}</button>
+      <small>{{ t.login.hint }}</small>
+    </form>
+  </main>
+</template>
+
+<style scoped>
+form {
+  width: min(400px, 92vw);
+  padding: 28px;
+}
+.captcha {
+  display: grid;
+  grid-template-columns: minmax(0, 1fr) 152px;
+  align-items: end;
+  gap: 12px;
+}
+.captcha button {
+  height: 52px;
+  padding: 0;
+}
+img {
+  display: block;
+}
+.primary {
+  padding: 8px;
+}
+</style>

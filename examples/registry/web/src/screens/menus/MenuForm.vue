@@ -1,0 +1,88 @@
+<script setup lang="ts">
+import { computed, reactive, watch } from 'vue';
+import { type Menu, MENU_TYPES, type MenuInput, SCREENS } from '../../../../shared/menus.js';
+import { PERMISSIONS } from '../../../../shared/permissions.js';
+import FormDialog from '../../components/FormDialog.vue';
+import SelectField from '../../components/SelectField.vue';
+import TextField from '../../components/TextField.vue';
+import { choicesOf } from '../../form.js';
+import { t, titleOf } from '../../language.js';
+import { api } from '../../session.js';
+
+const { menu, all } = defineProps<{ menu?: Menu; all: Menu[] }>();
+
+const form = reactive<MenuInput>({
+  type: 'menu',
+  parentId: null,
+  titleEn: '',
+  titleZh: '',
+  screen: SCREENS[0],
+  permission: null,
+  position: 100,
+  enabled: true,
+  ...menu,
+});
+const none = computed(() => ({ value: null, label: t.value.none }));
+const parents = computed(() => {
+  const parentType = { directory: undefined, menu: 'directory', button: 'menu' }[form.type];
+  return all
+    .filter(({ type }) => type === parentType)
+    .map((it) => ({ value: it.id, label: titleOf(it) }));
+});
+
+watch(
+  () => form.type,
+  (type) => Object.assign(form, { parentId: null, screen: type === 'menu' ? SCREENS[0] : null }),
+);
+
+function submit(): Promise<unknown> {
+  return menu
+    ? api.put(`/menus/${menu.id}`, { ...form, id: undefined })
+    : api.post('/menus', { ...form });
+}
+</script>
+
+<template>
+  <FormDialog :title="menu ? t.menus.edit : t.menus.add" :submit>
+    <div class="columns">
+      <TextField v-model="form.titleEn" :label="t.titleEn" name="titleEn" maxlength="50" />
+      <TextField v-model="form.titleZh" :label="t.titleZh" name="titleZh" maxlength="50" />
+      <SelectField
+        v-model="form.type"
+        :label="t.menus.type"
+        name="type"
+        :choices="choicesOf(MENU_TYPES, t.menus.types)"
+      />
+      <SelectField
+        v-model="form.parentId"
+        :label="t.menus.parent"
+        name="parentId"
+        :choices="[none, ...parents]"
+      />
+      <SelectField
+        v-model="form.permission"
+        :label="t.menus.permission"
+        name="permission"
+        :choices="[none, ...choicesOf(PERMISSIONS)]"
+      />
+      <TextField
+        v-model="form.position"
+        :label="t.position"
+        name="position"
+        type="number"
+        min="0"
+        max="9999"
+      />
+      <SelectField
+        v-if="form.type === 'menu'"
+        v-model="form.screen"
+        :label="t.menus.screen"
+        name="screen"
+        :choices="choicesOf(SCREENS)"
+      />
+    </div>
+    <div class="checks">
+      <label><input v-model="form.enabled" type="checkbox" /> {{ t.enabled }}</label>
+    </div>
+  </FormDialog>
+</template>

@@ -1,0 +1,99 @@
+<script setup lang="ts">
+import { computed, reactive, ref } from 'vue';
+import type { Page } from '../../../../shared/paging.js';
+import { REVEAL } from '../../../../shared/permissions.js';
+import { Resident, ResidentQuery } from '../../../../shared/residents.js';
+import ConfirmButton from '../../components/ConfirmButton.vue';
+import DataTable from '../../components/DataTable.vue';
+import PageButtons from '../../components/PageButtons.vue';
+import { t } from '../../language.js';
+import { useEditing, useLoading } from '../../loading.js';
+import { api, can, me } from '../../session.js';
+import ResidentForm from './ResidentForm.vue';
+
+defineProps<{ title: string }>();
+
+const query = reactive(new ResidentQuery());
+const typed = ref('');
+const residents = useLoading(
+  () =>
+    api.get<Page<Resident>>('/residents', {
+      query: { ...query },
+      encrypt: ResidentQuery,
+      decrypt: { records: Resident },
+    }),
+  () => query,
+);
+const { editing, closeForm } = useEditing<Resident>(residents);
+const seesAll = computed(() => me.value?.permissions.includes(REVEAL) ?? false);
+const hasActions = computed(() => can('resident:edit') || can('resident:delete'));
+
+function search(): void {
+  const search = typed.value.trim() || undefined;
+  if (search === query.search && query.page === 1) void residents.reload();
+  else Object.assign(query, { search, page: 1 });
+}
+</script>
+
+<template>
+  <div class="bar">
+    <h1>{{ title }}</h1>
+    <form class="search" role="search" @submit.prevent="search">
+      <input
+        v-model="typed"
+        type="search"
+        maxlength="200"
+        :aria-label="t.residents.search"
+        :placeholder="seesAll ? t.residents.searchAll : t.residents.name"
+      />
+      <button>{{ t.residents.search }}</button>
+    </form>
+    <button v-if="can('resident:create') && seesAll" class="primary" @click="editing = {}">
+      {{ t.residents.add }}
+    </button>
+  </div>
+  <DataTable
+    v-slot="{ row }"
+    :source="residents"
+    :columns="[
+      t.residents.name,
+      t.residents.idCard,
+      t.residents.phone,
+      t.residents.address,
+      t.residents.contacts,
+      hasActions && t.actions,
+    ]"
+  >
+    <td>{{ row.name }}</td>
+    <td class="code">{{ row.idCard }}</td>
+    <td class="code">{{ row.phone }}</td>
+    <td>{{ row.address }}</td>
+    <td>
+      <div v-for="contact in row.contacts" :key="contact.id">
+        {{ contact.name }}
+        <small>{{ t.residents.relations[contact.relation] }} {{ contact.phone }}</small>
+      </div>
+    </td>
+    <td v-if="hasActions" class="actions">
+      <button v-if="can('resident:edit')" class="link" @click="editing = { row }">
+        {{ t.edit }}
+      </button>
+      <ConfirmButton
+        v-if="can('resident:delete')"
+        :label="t.delete"
+        :question="t.confirmDelete(row.name)"
+        :action="() => api.delete(`/residents/${row.id}`)"
+        @close="residents.reload"
+      />
+    </td>
+  </DataTable>
+  <PageButtons v-model="query.page" :size="query.size" :total="residents.data?.total" />
+  <ResidentForm v-if="editing" :resident="editing.row" @close="closeForm" />
+</template>
+
+<style scoped>
+.search {
+  grid-template-columns: minmax(0, 280px) auto;
+  gap: 8px;
+}
+</style>

@@ -1,0 +1,56 @@
+<script setup lang="ts">
+import type { Rule } from '../../../../shared/rules.js';
+import ConfirmButton from '../../components/ConfirmButton.vue';
+import DataTable from '../../components/DataTable.vue';
+import TagList from '../../components/TagList.vue';
+import { t } from '../../language.js';
+import { useEditing, useLoading } from '../../loading.js';
+import { api, can } from '../../session.js';
+import { useRoles } from '../roles/use-roles.js';
+import RuleForm from './RuleForm.vue';
+
+defineProps<{ title: string }>();
+
+// A rule may have closed the list of roles. This screen then shows their names, and still works.
+const { roleChoices, roleTitle } = useRoles();
+const rules = useLoading(() => api.get<Rule[]>('/rules'));
+const { editing, closeForm } = useEditing<Rule>(rules);
+</script>
+
+<template>
+  <div class="bar">
+    <h1>{{ title }}</h1>
+    <button v-if="can('rule:manage')" class="primary" @click="editing = {}">
+      {{ t.rules.add }}
+    </button>
+  </div>
+  <p class="note">{{ t.rules.about }}</p>
+  <DataTable
+    v-slot="{ row }"
+    :source="rules"
+    :columns="[
+      t.position,
+      t.rules.method,
+      t.rules.path,
+      t.rules.allow,
+      t.rules.names,
+      can('rule:manage') && t.actions,
+    ]"
+  >
+    <td>{{ row.position }}</td>
+    <td>{{ row.method ?? t.rules.anyMethod }}</td>
+    <td class="code">{{ row.path }}</td>
+    <td>{{ t.rules.allowances[row.allow] }}</td>
+    <td><TagList :tags="row.names.map(roleTitle)" /></td>
+    <td v-if="can('rule:manage')" class="actions">
+      <button class="link" @click="editing = { row }">{{ t.edit }}</button>
+      <ConfirmButton
+        :label="t.delete"
+        :question="t.confirmDelete(row.path)"
+        :action="() => api.delete(`/rules/${row.id}`)"
+        @close="rules.reload"
+      />
+    </td>
+  </DataTable>
+  <RuleForm v-if="editing" :rule="editing.row" :role-choices @close="closeForm" />
+</template>

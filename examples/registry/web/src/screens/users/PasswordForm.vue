@@ -1,0 +1,50 @@
+<script setup lang="ts">
+import { FieldCryptError } from 'koa-field-crypt/client';
+import { reactive } from 'vue';
+import { NewPassword, PasswordChange, type User } from '../../../../shared/users.js';
+import FormDialog from '../../components/FormDialog.vue';
+import TextField from '../../components/TextField.vue';
+import { t } from '../../language.js';
+import { api } from '../../session.js';
+
+/** Resets the password of `user`, or changes the caller's own. */
+const { user } = defineProps<{ user?: User }>();
+
+const form = reactive({ currentPassword: '', password: '', again: '' });
+
+async function submit(): Promise<void> {
+  const { currentPassword, password, again } = form;
+  if (again !== password) throw new FieldCryptError('VALIDATION_FAILED', { fields: ['again'] });
+  if (user) await api.put(`/users/${user.id}/password`, { password }, { encrypt: NewPassword });
+  else
+    await api.put('/account/password', { currentPassword, password }, { encrypt: PasswordChange });
+}
+</script>
+
+<template>
+  <FormDialog :title="user ? `${t.password.reset} · ${user.username}` : t.password.change" :submit>
+    <TextField
+      v-if="!user"
+      v-model="form.currentPassword"
+      :label="t.password.current"
+      name="currentPassword"
+      type="password"
+      autocomplete="current-password"
+    />
+    <TextField
+      v-model="form.password"
+      :label="t.password.next"
+      name="password"
+      type="password"
+      autocomplete="new-password"
+      :hint="t.password.rule"
+    />
+    <TextField
+      v-model="form.again"
+      :label="t.password.again"
+      name="again"
+      type="password"
+      autocomplete="new-password"
+    />
+  </FormDialog>
+</template>

@@ -1,0 +1,55 @@
+<script setup lang="ts">
+import { reactive, ref } from 'vue';
+import { REFUSALS } from '../../../../shared/refusals.js';
+import { NewUser, type User } from '../../../../shared/users.js';
+import { NAME } from '../../../../shared/validators.js';
+import CheckList from '../../components/CheckList.vue';
+import FormDialog from '../../components/FormDialog.vue';
+import TextField from '../../components/TextField.vue';
+import type { Choice } from '../../form.js';
+import { language, t } from '../../language.js';
+import { api } from '../../session.js';
+
+/** Assigns the roles of `user`, or registers a new one. */
+const { user } = defineProps<{ user?: User; roleChoices: Choice<string>[] }>();
+
+const form = reactive({ username: '', password: '', roles: user?.roles ?? [] });
+const takenName = ref<string>();
+
+// Only an early hint: the registration itself decides.
+async function checkName(): Promise<void> {
+  const { username } = form;
+  if (!NAME.test(username)) return;
+  const asking = api.get<{ available: boolean }>('/users/availability', { query: { username } });
+  if ((await asking.catch(() => undefined))?.available === false) takenName.value = username;
+}
+
+function submit(): Promise<unknown> {
+  if (user) return api.put(`/users/${user.id}/roles`, { roles: form.roles });
+  return api.post('/users', { ...form }, { encrypt: NewUser });
+}
+</script>
+
+<template>
+  <FormDialog :title="user ? `${t.users.assign} · ${user.username}` : t.users.add" :submit>
+    <template v-if="!user">
+      <TextField
+        v-model="form.username"
+        :label="t.login.username"
+        name="username"
+        :hint="t.nameRule"
+        :problem="form.username === takenName ? REFUSALS.USERNAME_TAKEN[language] : undefined"
+        @change="checkName"
+      />
+      <TextField
+        v-model="form.password"
+        :label="t.login.password"
+        name="password"
+        type="password"
+        autocomplete="new-password"
+        :hint="t.password.rule"
+      />
+    </template>
+    <CheckList v-model="form.roles" :label="t.users.roles" name="roles" :choices="roleChoices" />
+  </FormDialog>
+</template>

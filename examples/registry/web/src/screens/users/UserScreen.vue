@@ -1,0 +1,79 @@
+<script setup lang="ts">
+import { reactive, shallowRef } from 'vue';
+import { type Page, PageQuery } from '../../../../shared/paging.js';
+import type { User } from '../../../../shared/users.js';
+import ConfirmButton from '../../components/ConfirmButton.vue';
+import DataTable from '../../components/DataTable.vue';
+import ErrorNote from '../../components/ErrorNote.vue';
+import PageButtons from '../../components/PageButtons.vue';
+import TagList from '../../components/TagList.vue';
+import { t, timeText } from '../../language.js';
+import { useEditing, useLoading } from '../../loading.js';
+import { api, can } from '../../session.js';
+import { useRoles } from '../roles/use-roles.js';
+import PasswordForm from './PasswordForm.vue';
+import UserForm from './UserForm.vue';
+
+defineProps<{ title: string }>();
+
+const { roles, roleChoices, roleTitle } = useRoles();
+const query = reactive(new PageQuery());
+const users = useLoading(
+  () => api.get<Page<User>>('/users', { query: { ...query } }),
+  () => query,
+);
+const { editing, closeForm } = useEditing<User>(users);
+const resetting = shallowRef<User>();
+
+function statusSwitch({ id, username, status }: User) {
+  const { enable, disable, confirmEnable, confirmDisable } = t.value.users;
+  const isActive = status === 'active';
+  return {
+    label: isActive ? disable : enable,
+    question: (isActive ? confirmDisable : confirmEnable)(username),
+    action: () => api.put(`/users/${id}/status`, { status: isActive ? 'disabled' : 'active' }),
+  };
+}
+</script>
+
+<template>
+  <div class="bar">
+    <h1>{{ title }}</h1>
+    <button v-if="can('user:manage')" class="primary" @click="editing = {}">
+      {{ t.users.add }}
+    </button>
+  </div>
+  <ErrorNote v-if="!users.error" :error="roles.error" :retry="roles.reload" />
+  <DataTable
+    v-slot="{ row }"
+    :source="users"
+    :columns="[
+      t.login.username,
+      t.users.roles,
+      t.status,
+      t.users.createdAt,
+      can('user:manage') && t.actions,
+    ]"
+  >
+    <td>{{ row.username }}</td>
+    <td><TagList :tags="row.roles.map(roleTitle)" /></td>
+    <td :class="{ warning: row.status !== 'active' }">
+      {{ row.status === 'active' ? t.enabled : t.disabled }}
+    </td>
+    <td>{{ timeText(row.createdAt) }}</td>
+    <td v-if="can('user:manage')" class="actions">
+      <button class="link" @click="editing = { row }">{{ t.users.assign }}</button>
+      <button class="link" @click="resetting = row">{{ t.password.reset }}</button>
+      <ConfirmButton v-bind="statusSwitch(row)" @close="users.reload" />
+      <ConfirmButton
+        :label="t.delete"
+        :question="t.confirmDelete(row.username)"
+        :action="() => api.delete(`/users/${row.id}`)"
+        @close="users.reload"
+      />
+    </td>
+  </DataTable>
+  <PageButtons v-model="query.page" :size="query.size" :total="users.data?.total" />
+  <UserForm v-if="editing" :user="editing.row" :role-choices @close="closeForm" />
+  <PasswordForm v-if="resetting" :user="resetting" @close="resetting = undefined" />
+</template>

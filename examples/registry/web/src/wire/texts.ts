@@ -1,0 +1,47 @@
+// An exchange, as the four texts that the panel shows.
+import type { Exchange, FieldCryptError } from 'koa-field-crypt/client';
+import { t } from '../language.js';
+
+type Headers = Record<string, string>;
+
+export function targetOf({ request }: Exchange): string {
+  const { pathname, search } = new URL(request.url);
+  return pathname + search;
+}
+
+function plain(value: unknown): string {
+  const hide = (name: string, member: unknown) =>
+    /password/i.test(name) ? t.value.wire.hidden : member;
+  return JSON.stringify(value, hide, 2) ?? '';
+}
+
+function indented(body: unknown): string {
+  try {
+    return JSON.stringify(JSON.parse(String(body)), null, 2);
+  } catch {
+    return String(body ?? '');
+  }
+}
+
+function headerLines(headers: Headers = {}): string {
+  return Object.entries(headers)
+    .filter(([name]) => /^(x-crypto-|authorization)/i.test(name))
+    .map(([name, value]) => `${name}: ${value.length > 64 ? `${value.slice(0, 48)}…` : value}`)
+    .join('\n');
+}
+
+/** Headers come last, so that the bodies line up side by side. */
+export function textsOf(
+  exchange: Exchange,
+): Record<'request' | 'response', [plain: string, sent: string]> {
+  const { request, response, input, data, error } = exchange;
+  const join = (...parts: string[]): string => parts.filter(Boolean).join('\n');
+  const sent = request.body ? indented(request.body) : `${request.method} ${targetOf(exchange)}`;
+  return {
+    request: [plain(input), join(sent, headerLines(request.headers))],
+    response: [
+      error ? String((error as FieldCryptError).code) : plain(data),
+      join(indented(response?.body), headerLines(response?.headers)),
+    ],
+  };
+}

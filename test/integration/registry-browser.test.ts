@@ -1,0 +1,236 @@
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { buildPage, button, fill, HOST, open, row, submit, visit } from '../registry/browser.js';
+import { holderOf, PASSWORD, PERSON, runRegistry, search } from '../registry/harness.js';
+import { launchChromium } from '../support/chromium.js';
+import { scratchFolder } from '../support/processes.js';
+
+const FIRST = { name: 'Sample Resident 01', idCard: '000000199001010001', phone: '10012340001' };
+const MARKUP = '<img src=x onerror="alert(1)"><b>bold</b>';
+
+const built = scratchFolder();
+let browser;
+beforeAll(async () => {
+  await buildPage(built.path);
+  browser = await launchChromium({ loopbackHosts: [HOST] });
+});
+afterAll(async () => {
+  await browser?.close();
+  built.remove();
+});
+
+const start = () => runRegistry({}, built.path);
+
+async function visitAs(registry, username, password?) {
+  const visitor = await visit(browser, registry);
+  await visitor.logIn(username, password);
+  await row(visitor.page, '示例居民02').waitFor();
+  return visitor;
+}
+
+const shows = (scope, text: string) => scope.getByText(text).first().waitFor();
+const cells = (page, text) => row(page, text).getByRole('cell').allInnerTexts();
+
+test('each role logs in, two edit a resident, and no secret crosses in clear', async () => {
+  const registry = await start();
+  const clerk = await visitAs(registry, 'clerk');
+  expect(await clerk.page.getByRole('link').allInnerTexts()).toEqual(['Residents']);
+  expect(await button(clerk.page, 'Delete').count()).toBe(0);
+  await button(row(clerk.page, FIRST.name), 'Edit').click();
+  await submit(clerk.page, { Name: MARKUP, Phone: PERSON.phone });
+  await row(clerk.page, PERSON.phone).waitFor();
+
+  const admin = await visitAs(registry, 'admin');
+  await button(row(admin.page, PERSON.phone), 'Edit').click();
+  await submit(admin.page, { 'ID number': PERSON.idCard });
+  await admin.page.getByRole('searchbox').fill(PERSON.idCard);
+  await admin.page.keyboard.press('Enter');
+  await shows(admin.page, '1 in all');
+  expect((await cells(admin.page, PERSON.phone)).slice(0, 3)).toEqual([
+    MARKUP,
+    PERSON.idCard,
+    PERSON.phone,
+  ]);
+  await button(admin.page, 'Delete').click();
+  await shows(admin.page.getByRole('dialog'), MARKUP);
+
+  const auditor = await visitAs(registry, 'auditor');
+  expect(await cells(auditor.page, 'bold')).toEqual([
+    MARKUP,
+    '000***********999X',
+    '100****8888',
+    '1 Samp****************',
+    'Sample Relative 01 Parent 100****0001',
+  ]);
+  expect(await auditor.page.locator('main button').allInnerTexts()).toEqual([
+    'Search',
+    'Previous',
+    'Next',
+  ]);
+  // The wire panel, too, has only what the server gave.
+  expect(await auditor.page.content()).not.toMatch(/\b(0{6}\d{11}[\dX]|100\d{8})\b/);
+
+  const secrets = [
+    ...Object.values(registry.passwords),
+    FIRST.idCard,
+    FIRST.phone,
+    PERSON.idCard,
+    PERSON.phone,
+    '10056780001',
+    'Sample Re',
+    'onerror',
+  ];
+  for (const { page, traffic, faults } of [clerk, admin, auditor]) {
+    const captured = await traffic();
+    for (const name of ['password', 'idCard', 'phone']) {
+      expect(captured).toMatch(new RegExp(`"${name}":"[\\w-]{43,}"`));
+    }
+    for (const secret of secrets) expect(captured).not.toContain(secret);
+    expect(await page.locator('img, b').count()).toBe(0);
+    expect(faults).toEqual([]);
+  }
+});
+
+test('a session outlasts a reload, and a kicked user lands on the login', async () => {
+  const registry = await start();
+  const [clerk, { page }] = [await visitAs(registry, 'clerk'), await visitAs(registry, 'admin')];
+  await clerk.page.reload();
+  await row(clerk.page, FIRST.name).waitFor();
+  await open(page, 'Online');
+  await button(row(page, 'clerk'), 'Kick').click();
+  await submit(page);
+
+  await button(clerk.page, 'Next').click();
+  await shows(clerk.page, 'The session was ended');
+  await button(clerk.page, 'Log in').waitFor();
+  expect(await clerk.page.content()).not.toContain(FIRST.idCard);
+  await clerk.logIn('clerk');
+  await row(clerk.page, FIRST.name).waitFor();
+  expect(clerk.faults).toEqual([]);
+});
+
+test('the wire panel shows both forms of a call, which is refused when replayed or altered', async () => {
+  const registry = await start();
+  const { page } = await visitAs(registry, 'clerk');
+  const wire = page.getByRole('region', { name: 'Wire' });
+  await button(row(page, FIRST.name), 'Edit').click();
+  await submit(page, { Phone: PERSON.phone });
+  await row(page, PERSON.phone).waitFor();
+
+  for (const call of ['GET /api/residents', 'POST /api/auth/login', 'PUT /api/residents']) {
+    await wire.getByRole('button', { name: call }).first().click();
+    expect(await wire.innerText()).not.toContain(registry.passwords.clerk);
+    await button(wire, 'Replay').click();
+    await shows(wire, '409 REQUEST_REPLAYED');
+    await button(wire, 'Resend altered').click();
+    await shows(wire, '401 SIGNATURE_INVALID');
+  }
+  const [plain, sent] = await wire.locator('pre').allInnerTexts();
+  expect(plain).toContain(`"phone": "${PERSON.phone}"`);
+  expect(sent).toMatch(/"phone": "[\w-]{43}"[^]*x-crypto-signature/);
+});
+
+test('a browser whose clock is an hour off logs in, in Chinese, after a wrong password', async () => {
+  const { page, logIn } = await visit(browser, await start(), { locale: 'zh-CN' });
+  await page.clock.setSystemTime(Date.now() + 3_600_000);
+  await page.evaluate('sessionStorage.clear()');
+  await page.reload();
+  const image = await page.locator('form img').getAttribute('src');
+  await logIn('auditor', 'wrong');
+  await shows(page, '账号或密码错误');
+  await page.locator(`form img:not([src="${image}"])`).waitFor();
+  await logIn('auditor');
+  await open(page, '访问日志');
+  await row(page, 'BAD_CREDENTIALS').waitFor();
+  await button(page, 'English').click();
+  await shows(row(page, 'BAD_CREDENTIALS'), 'Failed login');
+});
+
+test('an editor who sees masks saves a form, and the real values stay', async () => {
+  const registry = await start();
+  const admin = await registry.logIn('admin');
+  await holderOf(registry, admin, 'editor', ['resident:view', 'resident:edit']);
+  const { page } = await visitAs(registry, 'editor', PASSWORD);
+  const [before] = (await search(admin)).records;
+  await button(row(page, FIRST.name), 'Edit').click();
+  await submit(page, { Name: 'Renamed' });
+  expect((await search(admin)).records[0]).toEqual({ ...before, name: 'Renamed', version: 2 });
+});
+
+test('the resident screen has loading, empty and error states, and marks a refused field', async () => {
+  const { page } = await visitAs(await start(), 'admin');
+  await button(page, 'Add resident').click();
+  await fill(page, { Name: 'Added', 'ID number': '12', Phone: PERSON.phone, Address: 'Nowhere' });
+  await page.keyboard.press('Enter');
+  await page.locator('[name=idCard][aria-invalid=true]:focus').waitFor();
+  await submit(page, { 'ID number': PERSON.idCard });
+  await button(row(page, 'Added'), 'Delete').click();
+  await submit(page);
+  await row(page, 'Added').waitFor({ state: 'detached' });
+
+  await page.route('**/api/residents*', (route) => route.abort(), { times: 1 });
+  await page.getByRole('searchbox').fill('Added');
+  await page.keyboard.press('Enter');
+  await shows(page.getByRole('alert'), 'did not reach the server');
+  expect(await button(page, 'Replay').isDisabled()).toBe(true);
+  const held = new Promise<any>((resolve) => page.route('**/api/residents*', resolve));
+  await button(page, 'Try again').click();
+  await shows(page, 'Loading…');
+  await (await held).continue();
+  await shows(page, 'Nothing to show.');
+});
+
+test('an administrator works through every screen', async () => {
+  const registry = await start();
+  const { page, faults, traffic } = await visitAs(registry, 'admin');
+  const titles = (text) => ({ 'English title': text, 'Chinese title': '示例' });
+  async function act(scope, name, values?) {
+    await button(scope, name).click();
+    await submit(page, values);
+  }
+
+  await open(page, 'Roles');
+  await act(page, 'Add role', { Name: 'viewer', ...titles('Viewer'), Clerk: true });
+  await act(row(page, 'resident:reveal'), 'Edit', { 'resident:delete': true });
+  await row(page, 'resident:delete').filter({ hasText: 'Viewer' }).waitFor();
+
+  await open(page, 'Users');
+  await button(page, 'Register user').click();
+  await fill(page, { Username: 'clerk', Password: PASSWORD });
+  await shows(page, 'This username is taken');
+  await fill(page, { Username: 'sample', Viewer: true, Clerk: true });
+  await button(page, 'Save').click();
+  await shows(page, 'Separation of duties');
+  await page.getByLabel('Clerk', { exact: true }).uncheck();
+  await submit(page);
+  const sample = row(page, 'sample');
+  const twice = { 'New password': PASSWORD, 'New password again': PASSWORD };
+  await act(sample, 'Assign roles', { Auditor: true });
+  await act(sample, 'Reset password', twice);
+  await act(sample, 'Disable');
+  await shows(sample, 'Disabled');
+  expect((await cells(page, 'sample'))[1]).toMatch(/Auditor\s+Viewer/);
+  await act(sample, 'Delete');
+  await sample.waitFor({ state: 'detached' });
+
+  await open(page, 'Menus');
+  await act(page, 'Add entry', { ...titles('Shortcut'), Opens: 'log' });
+  await act(row(page, 'Shortcut'), 'Edit', titles('Quick log'));
+  await page.getByRole('link', { name: 'Quick log' }).waitFor();
+
+  await open(page, 'URL rules');
+  await act(page, 'Add rule', { Path: '/api/**', Allows: 'Nobody' });
+  await open(page, 'Residents');
+  await shows(page.getByRole('alert'), 'You may not do this');
+  await open(page, 'URL rules');
+  await act(row(page, 'Nobody'), 'Edit', { Allows: 'Anyone logged in' });
+  await open(page, 'Access log');
+  await row(page, 'GET /api/residents').waitFor();
+
+  await act(page, 'Change password', { 'Current password': registry.passwords.admin, ...twice });
+  expect(await page.content()).not.toContain(PASSWORD);
+  expect(await traffic()).not.toContain(PASSWORD);
+  await button(page, 'Log out').click();
+  await shows(page, 'You have logged out');
+  expect((await registry.logIn('admin', PASSWORD)).loggedIn).toBe(true);
+  expect(faults).toEqual([]);
+});

@@ -1,0 +1,87 @@
+import { join } from 'node:path';
+import type { Browser, Page } from 'playwright-core';
+import { onTestFinished } from 'vitest';
+import { ROOT, run } from '../support/processes.js';
+
+/** Not a secure context, as on an intranet without TLS. */
+export const HOST = 'registry.test';
+
+export function buildPage(outDir: string) {
+  const vite = join(ROOT, 'node_modules/vite/bin/vite.js');
+  const env = { ...process.env, NODE_ENV: 'production' };
+  return run(process.execPath, [vite, 'build', 'examples/registry/web', '--outDir', outDir], {
+    env,
+  });
+}
+
+/** Opens the page in a browser profile of its own, and records what it sends and receives. */
+export async function visit(browser: Browser, registry, options = {}) {
+  const context = await browser.newContext({
+    locale: 'en-US',
+    viewport: { width: 1280, height: 860 },
+    ...options,
+  });
+  onTestFinished(() => context.close());
+  const page = await context.newPage();
+  const origin = registry.url.replace('127.0.0.1', HOST);
+  const [traffic, faults] = [[] as Promise<string>[], [] as string[]];
+  page.on('pageerror', (error) => faults.push(error.message));
+  page.on('console', (message) => {
+    if (!message.text().startsWith('Failed to load resource')) faults.push(message.text());
+  });
+  page.on('request', (request) => {
+    if (!request.url().startsWith(origin)) faults.push(`a request to ${request.url()}`);
+    const sent = [
+      decodeURIComponent(request.url()),
+      JSON.stringify(request.headers()),
+      request.postData(),
+    ];
+    traffic.push(Promise.resolve(sent.join('\n')));
+  });
+  page.on('response', (response) => {
+    const hasBody = response.status() !== 204 && response.request().method() !== 'HEAD';
+    traffic.push(Promise.resolve(JSON.stringify(response.headers())));
+    if (hasBody && response.url().includes('/api/')) traffic.push(response.text());
+  });
+  await page.goto(origin);
+
+  /** By keyboard alone. */
+  async function logIn(username: string, password = registry.passwords[username]) {
+    const image = await page.locator('form img').getAttribute('src');
+    await page.locator('[name=username]').focus();
+    for (const text of [username, password, registry.answers.get(image)]) {
+      await page.keyboard.press('ControlOrMeta+A');
+      await page.keyboard.type(text);
+      if (text !== registry.answers.get(image)) await page.keyboard.press('Tab');
+    }
+    await page.keyboard.press('Enter');
+  }
+  return { page, faults, logIn, traffic: async () => (await Promise.all(traffic)).join('\n') };
+}
+
+export const button = (scope, name: string) => scope.getByRole('button', { name, exact: true });
+
+export const row = (page: Page, text: string) => page.getByRole('row').filter({ hasText: text });
+
+export async function open(page: Page, screen: string) {
+  await page.getByRole('link', { name: screen, exact: true }).click();
+  await page.getByRole('heading', { name: screen, level: 1 }).waitFor();
+}
+
+/** Fills the open dialog by label. `true` ticks a box. */
+export async function fill(page: Page, values: Record<string, string | true>) {
+  for (const [label, value] of Object.entries(values)) {
+    const control = page.getByRole('dialog').getByLabel(label, { exact: true }).first();
+    if (value === true) await control.check();
+    else if (await control.evaluate((it) => it.tagName === 'SELECT'))
+      await control.selectOption({ label: value });
+    else await control.fill(value);
+  }
+}
+
+/** Fills the open dialog, presses its main button, and waits for it to close. */
+export async function submit(page: Page, values = {}) {
+  await fill(page, values);
+  await page.locator('dialog .primary').click();
+  await page.locator('dialog').waitFor({ state: 'detached' });
+}
