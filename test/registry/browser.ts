@@ -41,7 +41,10 @@ export async function visit(browser: Browser, registry, options = {}) {
   page.on('response', (response) => {
     const hasBody = response.status() !== 204 && response.request().method() !== 'HEAD';
     traffic.push(Promise.resolve(JSON.stringify(response.headers())));
-    if (hasBody && response.url().includes('/api/')) traffic.push(response.text());
+    if (!hasBody || !response.url().includes('/api/')) return;
+    traffic.push(response.text());
+    // A body lost to a reload fails only a test that reads the traffic.
+    traffic.at(-1)!.catch(() => {});
   });
   await page.goto(origin);
 

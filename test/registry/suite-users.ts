@@ -22,7 +22,11 @@ export function userSuite(start) {
     expect(await outcome(stranger.login(guess))).toBe('400 CAPTCHA_INVALID');
     expect(await outcome(logIn('clerk', 'wrong'))).toBe('401 BAD_CREDENTIALS');
     expect(await outcome(logIn("'😀", 'wrong'))).toBe('401 BAD_CREDENTIALS');
-    expect(await outcome(logIn(' Clerk ', passwords.clerk))).toBe('ok');
+    // The log could not name a user who logged in under a padded name.
+    expect(await outcome(logIn(`${'\t'.repeat(40)}clerk`, passwords.clerk))).toBe(
+      '401 BAD_CREDENTIALS',
+    );
+    expect(await outcome(logIn('Clerk', passwords.clerk))).toBe('ok');
   });
 
   test('each route refuses a stranger, and a user with no role', async () => {

@@ -22,7 +22,7 @@ export function logLogins(auth: Auth, log: AccessLog): void {
   for (const kind of ['login', 'failure', 'lockout', 'logout', 'kick'] as const) {
     auth.on(kind, (event) => {
       // A login that names no user may be a password, typed into the wrong box.
-      const username = event.userId === undefined ? '' : event.username.trim().toLowerCase();
+      const username = event.userId === undefined ? '' : event.username.toLowerCase();
       log.record({ kind, username, ip: event.ip, reason: 'reason' in event ? event.reason : '' });
     });
   }

@@ -81,7 +81,7 @@ export function authUsers(db: Database): Users {
   return {
     byId: (id) => findUser(db, 'id', String(id)),
     byLogin(login) {
-      const username = login.trim().toLowerCase();
+      const username = login.toLowerCase();
       return NAME.test(username) ? findUser(db, 'username', username) : undefined;
     },
     savePasswordHash: (id, passwordHash, previous) =>

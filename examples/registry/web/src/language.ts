@@ -1,5 +1,4 @@
-import { FieldCryptError } from 'koa-field-crypt/client';
-import type { ErrorCode } from 'koa-field-crypt/client';
+import { type ErrorCode, FieldCryptError } from 'koa-field-crypt/client';
 import { computed, ref, watchEffect } from 'vue';
 import { REFUSALS } from '../../shared/refusals.js';
 import { en } from './texts/en.js';

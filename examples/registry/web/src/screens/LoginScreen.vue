@@ -39,7 +39,7 @@ async function submit(): Promise<void> {
       </div>
       <p v-if="ending" class="note" role="status">{{ errorText(ending) }}</p>
       <TextField
-        v-model="form.username"
+        v-model.trim="form.username"
         :label="t.login.username"
         name="username"
         autocomplete="username"

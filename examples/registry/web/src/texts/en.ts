@@ -67,7 +67,7 @@ export const en = {
     },
     idCardRule: '18 digits; the last may be X',
     phoneRule: '7 to 15 digits',
-    addressRule: 'Without *',
+    addressRule: 'No asterisks',
     masked: 'You see masks. A field that you leave empty keeps its value.',
   },
   users: {

@@ -62,7 +62,7 @@ async function resend(exchange: Exchange, request: PreparedRequest): Promise<voi
         <button @click="resend(shown, altered(shown.request))">{{ t.wire.alter }}</button>
       </div>
       <div class="messages" tabindex="0">
-        <template v-for="([plain, sent], part) in textsOf(shown)" :key="part">
+        <template v-for="{ part, plain, sent } in textsOf(shown)" :key="part">
           <h2>{{ t.wire[part] }} · {{ t.wire.plain }}</h2>
           <h2>{{ t.wire[part] }} · {{ t.wire.sent }}</h2>
           <pre>{{ plain }}</pre>
@@ -76,7 +76,7 @@ async function resend(exchange: Exchange, request: PreparedRequest): Promise<voi
 <style scoped>
 .wire {
   display: grid;
-  grid-template: minmax(0, 1fr) / var(--side) minmax(0, 1fr);
+  grid-template: minmax(0, 1fr) / clamp(104px, 20vw, 260px) minmax(0, 1fr);
   height: 42vh;
   background: #111c2b;
   color: #dbe4f0;
@@ -126,7 +126,7 @@ output {
 .messages {
   display: grid;
   grid-template-columns: minmax(0, 2fr) minmax(0, 3fr);
-  align-content: start;
+  grid-auto-rows: max-content;
   gap: 2px 20px;
   padding: 0 14px 10px;
   overflow-y: auto;
@@ -139,8 +139,7 @@ h2 {
 pre {
   margin: 0;
   font: 12px/1.35 var(--mono);
-  white-space: pre-wrap;
-  word-break: break-all;
+  overflow-x: auto;
 }
 .sent {
   color: #fcd9a0;

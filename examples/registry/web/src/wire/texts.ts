@@ -4,6 +4,12 @@ import { t } from '../language.js';
 
 type Headers = Record<string, string>;
 
+interface Message {
+  part: 'request' | 'response';
+  plain: string;
+  sent: string;
+}
+
 export function targetOf({ request }: Exchange): string {
   const { pathname, search } = new URL(request.url);
   return pathname + search;
@@ -26,22 +32,22 @@ function indented(body: unknown): string {
 function headerLines(headers: Headers = {}): string {
   return Object.entries(headers)
     .filter(([name]) => /^(x-crypto-|authorization)/i.test(name))
-    .map(([name, value]) => `${name}: ${value.length > 64 ? `${value.slice(0, 48)}…` : value}`)
+    .map(([name, value]) => `${name}: ${value.length > 48 ? `${value.slice(0, 48)}…` : value}`)
     .join('\n');
 }
 
-/** Headers come last, so that the bodies line up side by side. */
-export function textsOf(
-  exchange: Exchange,
-): Record<'request' | 'response', [plain: string, sent: string]> {
+/** The message with the data comes first. Its headers come last, so that the bodies line up. */
+export function textsOf(exchange: Exchange): Message[] {
   const { request, response, input, data, error } = exchange;
   const join = (...parts: string[]): string => parts.filter(Boolean).join('\n');
   const sent = request.body ? indented(request.body) : `${request.method} ${targetOf(exchange)}`;
-  return {
-    request: [plain(input), join(sent, headerLines(request.headers))],
-    response: [
-      error ? String((error as FieldCryptError).code) : plain(data),
-      join(indented(response?.body), headerLines(response?.headers)),
-    ],
-  };
+  const messages: Message[] = [
+    { part: 'request', plain: plain(input), sent: join(sent, headerLines(request.headers)) },
+    {
+      part: 'response',
+      plain: error ? (error as FieldCryptError).code : plain(data),
+      sent: join(indented(response?.body), headerLines(response?.headers)),
+    },
+  ];
+  return request.method === 'GET' ? messages.reverse() : messages;
 }

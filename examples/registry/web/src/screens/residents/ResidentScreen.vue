@@ -92,8 +92,11 @@ function search(): void {
 </template>
 
 <style scoped>
+small {
+  white-space: nowrap;
+}
 .search {
-  grid-template-columns: minmax(0, 280px) auto;
+  grid-template-columns: minmax(0, 310px) auto;
   gap: 8px;
 }
 </style>

@@ -5,7 +5,7 @@ import { NewPassword, PasswordChange, type User } from '../../../../shared/users
 import FormDialog from '../../components/FormDialog.vue';
 import TextField from '../../components/TextField.vue';
 import { t } from '../../language.js';
-import { api } from '../../session.js';
+import { api, me } from '../../session.js';
 
 /** Resets the password of `user`, or changes the caller's own. */
 const { user } = defineProps<{ user?: User }>();
@@ -23,6 +23,8 @@ async function submit(): Promise<void> {
 
 <template>
   <FormDialog :title="user ? `${t.password.reset} · ${user.username}` : t.password.change" :submit>
+    <!-- Tells a password manager whose password this is. -->
+    <input hidden autocomplete="username" :value="(user ?? me)?.username" />
     <TextField
       v-if="!user"
       v-model="form.currentPassword"
