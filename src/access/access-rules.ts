@@ -1,5 +1,6 @@
 import type { Context, Middleware, Next } from 'koa';
 import { checkChoice, checkOptions, configError } from '../errors.js';
+import { guardIfAlone } from '../http/response-body.js';
 import { NAMED_GATES } from './gates.js';
 import { type AccessRule, checkedRules, type Rule } from './rule.js';
 import { RuleSet } from './rule-set.js';
@@ -41,6 +42,7 @@ export function accessRules(
   checkChoice('accessRules strict', strict, [true, false]);
   const build = (list: unknown): RuleSet => new RuleSet(checkedRules(list), { sensitive, strict });
   const cache = sharedCache('accessRules', rules, build, options);
+  if (cache.fixed) warnOfDeadRules(cache.fixed.rules);
 
   async function applyRules(ctx: Context, next: Next): Promise<void> {
     const met = rulesMet(cache.fixed ?? (await cache.current()), ctx);
@@ -53,7 +55,8 @@ export function accessRules(
       const pending = gate.admit(ctx);
       if (pending) await pending;
     }
-    return next();
+    await next();
+    guardIfAlone(ctx);
   }
 
   caches.set(applyRules, cache);
@@ -65,6 +68,15 @@ export function ruleSetOf(owner: string, middleware: object): Promise<RuleSet> {
   const cache = caches.get(middleware);
   if (cache) return cache.current();
   throw configError(`${owner}: expected the middleware that accessRules(…) returns`);
+}
+
+function warnOfDeadRules(rules: readonly Rule[]): void {
+  const catchAll = rules.findIndex(({ pattern, methods }) => pattern === '/**' && !methods);
+  const dead = catchAll < 0 ? undefined : rules[catchAll + 1];
+  if (!dead) return;
+  process.emitWarning(`accessRules: ${dead.path} never applies; move it above /**`, {
+    code: 'KOA_FIELD_CRYPT_DEAD_RULE',
+  });
 }
 
 function rulesMet(rules: RuleSet, ctx: Context): Rule[] {

@@ -45,6 +45,8 @@ const MISTAKES: [found: RegExp, advice: string][] = [
   [/\/\/|\/\.\.?(\/|$)/, 'leave out //, /./ and /../'],
   [/\/:/, 'write a parameter as {id}, not :id'],
   [/[{}]/, 'write a parameter as {id}, with no regular expression'],
+  [/\(\.[*+]\)/, 'write ** for any number of segments'],
+  [/,\s*\//, 'give each path a rule of its own'],
   [/[^/]\*\*|\*\*[^/]/, 'give ** a segment of its own'],
   [/%[0-9a-f]{2}/i, 'write the character itself, not its escape'],
   [/\?[^/]*=|#/, 'leave out the query; ? stands for one character'],

@@ -16,8 +16,11 @@ export interface Auth {
   /** A router with login, refresh, logout and `me`, and the captcha and providers if set. */
   routes(options?: AuthRouteOptions): Router;
 
-  /** Logs in by password. It sets `ctx.state.user`, and the transport's cookie or header. */
-  login(ctx: Context, credentials: Credentials): Promise<Tokens>;
+  /**
+   * Logs in by `{ username, password, rememberMe? }`, which may be a request's body as it came.
+   * It sets `ctx.state.user`, and the transport's cookie or header.
+   */
+  login(ctx: Context, credentials: unknown): Promise<Tokens>;
   /** As `login`, through one of `providers`. */
   loginWith(ctx: Context, provider: string, input: unknown): Promise<Tokens>;
   /** As `login`, with no proof: for a user whom you have just registered or verified yourself. */

@@ -14,7 +14,7 @@ import { type AuthOptions, type LoginRealm, loginRealmOf, realmOf } from './opti
 import { authRouter } from './routes/router.js';
 import { kickSessions } from './sessions/ending.js';
 import { logOut, refreshSession } from './sessions/lifecycle.js';
-import { checkUserId } from './users.js';
+import { checkUserId, userByLogin } from './users.js';
 import { statelessVerifier, type Verifier, verifySession } from './verify.js';
 
 /** Logins, tokens and revocable sessions for the users in the host's database. */
@@ -35,11 +35,14 @@ export function createAuth(options: AuthOptions): Auth {
 
   const auth: Auth = {
     passwords: realm.passwords,
-    authenticate: () => middleware,
+    authenticate(...given: unknown[]) {
+      if (given.length === 0) return middleware;
+      throw configError('auth.authenticate: call it, as in app.use(auth.authenticate())');
+    },
     routes: (routes = {}) => authRouter({ auth, realm, loginRealm, requireCaller }, routes),
     on: (event, listener) => realm.events.on(event, listener),
 
-    login: async (ctx, credentials) => passwordLogin(ctx, stateful(ctx), credentials),
+    login: async (ctx, credentials) => passwordLogin(ctx, stateful(ctx), Object(credentials)),
     loginWith: async (ctx, name, input) => providerLogin(ctx, stateful(ctx), name, input),
     loginAs: async (ctx, id, given) => hostLogin(ctx, stateful(ctx), id, given?.rememberMe),
     challenge: async (ctx, name, input) => providerChallenge(ctx, stateful(ctx), name, input),
@@ -56,7 +59,7 @@ export function createAuth(options: AuthOptions): Auth {
 
     async unlock(login) {
       const { lockout, users } = stateful();
-      await lockout.clear(inputText('login', login), (await users.byLogin(login))?.id);
+      await lockout.lift(inputText('login', login), (await userByLogin(users, login))?.id);
     },
 
     async sessions(userId) {

@@ -93,6 +93,23 @@ export async function askHost<T>(hook: string, ask: () => Awaitable<T>): Promise
   }
 }
 
+export async function userByLogin(users: Users, login: string): Promise<Awaited<FoundUser>> {
+  const record = await askHost('users.byLogin', () => users.byLogin(login));
+  if (!record) return record;
+  checkUserId('createAuth users: id from byLogin, which gives one row', record.id);
+  if ('password' in record && !('passwordHash' in record)) {
+    throw configError('createAuth users: byLogin gives `password`; name it passwordHash');
+  }
+  return record;
+}
+
+/** Checks the row too: a query that lost its condition would make the caller someone else. */
+export async function userById(users: Users, id: UserId): Promise<Awaited<FoundUser>> {
+  const record = await askHost('users.byId', () => users.byId(id));
+  if (!record || String(record.id) === String(id)) return record;
+  throw configError('createAuth users: id: byId gave a row with another id than it was asked for');
+}
+
 const MAX_CACHED = 10_000;
 
 /** Keeps a value for `ttl`, while its stamp stays the same. Callers at one time share one load. */

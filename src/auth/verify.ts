@@ -11,7 +11,7 @@ import type { LiveSession } from './sessions/sessions.js';
 import { bindingHolds } from './tokens/binding.js';
 import { type Claims, readToken, timeLeft, TOKEN_VERSION } from './tokens/reader.js';
 import { signToken } from './tokens/signer.js';
-import { askHost, standingOf } from './users.js';
+import { askHost, standingOf, userById } from './users.js';
 
 /** Gives the caller, or why there is none. It throws only if there is no way to tell. */
 export type Verifier = (ctx: Context) => Promise<Verified | ErrorCode>;
@@ -46,7 +46,7 @@ export async function sessionOwner(
   { session: { userId }, roster }: LiveSession,
 ): Promise<Identity | ErrorCode> {
   const account = await realm.accounts.get(String(userId), roster, async () =>
-    standingOf(await askHost('users.byId', () => realm.users.byId(userId))),
+    standingOf(await userById(realm.users, userId)),
   );
   if (typeof account !== 'string') return realm.identify(account);
   await kickSessions(realm, userId, account, () => true, ctx);

@@ -32,6 +32,21 @@ export function controllers(instances: readonly object[]): Router {
     names.set(route.toLowerCase(), name);
     router[verb](path, ...middleware);
   }
+  return refusingLateMiddleware(router);
+}
+
+/** @koa/router runs `use` in order, so a guard added now would come after every handler. */
+function refusingLateMiddleware(router: Router): Router {
+  const use = router.use.bind(router) as (...layers: unknown[]) => Router;
+  router.use = ((...layers: unknown[]) => {
+    if (layers.every((layer) => typeof layer !== 'function' || 'router' in layer)) {
+      return use(...layers);
+    }
+    throw configError(
+      'controllers(…).use: it would run after the handlers, or never. Put the middleware on the ' +
+        'app, or a guard such as @RequireRole on the class',
+    );
+  }) as Router['use'];
   return router;
 }
 

@@ -73,3 +73,12 @@ export function peerRefusal(channel: Channel | undefined): FieldCryptError {
   const isSigned = channel?.peer.scheme === 'signed';
   return new FieldCryptError(isSigned ? 'PEER_NOT_ACCEPTED' : 'SIGNATURE_MISSING');
 }
+
+/** Every middleware that `fieldCrypto` has given. */
+export const cryptoLayers = new WeakSet<object>();
+
+/** Throws if the app has a `fieldCrypto`, but only below `layer`. */
+export function checkBelowFieldCrypto(ctx: Context, layer: string): void {
+  if (exchangeOf(ctx).settings || !ctx.app.middleware.some((one) => cryptoLayers.has(one))) return;
+  throw routeMistake(ctx, `app.use(fieldCrypto(…)) must come before ${layer}`);
+}

@@ -3,7 +3,7 @@ import { type Limits, resolveLimits } from '../dto/limits.js';
 import { probeTransformer } from '../dto/transformer.js';
 import { checkChoice, checkOptions, configError } from '../errors.js';
 import type { Scheme } from '../schemes/scheme.js';
-import { type CryptoSettings, exchangeOf, routeMistake } from './exchange.js';
+import { cryptoLayers, type CryptoSettings, exchangeOf, routeMistake } from './exchange.js';
 import { publicError } from './public-error.js';
 import { wireRequest } from './request-body.js';
 import { guardResponse } from './response-body.js';
@@ -77,7 +77,7 @@ export function fieldCrypto(options: FieldCryptoOptions): Middleware {
     if (channel.admit) await channel.admit();
   }
 
-  return async function protectFields(ctx, next) {
+  const middleware: Middleware = async function protectFields(ctx, next) {
     const exchange = exchangeOf(ctx);
     if (exchange.settings)
       throw routeMistake(ctx, 'fieldCrypto runs twice; give one a list of schemes');
@@ -96,4 +96,6 @@ export function fieldCrypto(options: FieldCryptoOptions): Middleware {
       throw thrown;
     }
   };
+  cryptoLayers.add(middleware);
+  return middleware;
 }

@@ -5,7 +5,7 @@ import { DEFAULT_LIMITS, MAX_DEPTH } from '../dto/limits.js';
 import { Outgoing, type OutgoingOptions } from '../dto/outgoing.js';
 import type { Plan } from '../dto/plan.js';
 import { FieldCryptError } from '../errors.js';
-import { routeName } from './exchange.js';
+import { exchangeOf, routeName } from './exchange.js';
 
 export type BodyKind = 'none' | 'bytes' | 'stream' | 'json';
 
@@ -68,4 +68,10 @@ export function copyUnencrypted(
 export function guardResponse(ctx: Context): void {
   if (bodyKind(ctx.body) !== 'json' || isPlainJson(ctx.body)) return;
   convertBody(ctx, () => copyUnencrypted(ctx, undefined, 'refuse').body);
+}
+
+/** For a layer that an app may use alone: guards the response unless another of ours does. */
+export function guardIfAlone(ctx: Context): void {
+  const { settings, rendersErrors, responseMark } = exchangeOf(ctx);
+  if (!settings && !rendersErrors && responseMark === 'none') guardResponse(ctx);
 }

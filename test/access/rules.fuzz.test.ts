@@ -1,12 +1,15 @@
 import Router from '@koa/router';
 import fc from 'fast-check';
 import mount from 'koa-mount';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { checkedRules } from '../../src/access/rule.js';
 import { RuleSet } from '../../src/access/rule-set.js';
 import { accessRules, reviewRoutes } from '../../src/index.js';
 import { fuzz, mutated } from '../support/fuzz.js';
 import { holding, start } from './app.js';
+
+// Random lists often have rules after /**.
+vi.spyOn(process, 'emitWarning').mockReturnValue();
 
 const ruleSet = (rules) => new RuleSet(checkedRules(rules), { sensitive: false, strict: false });
 const text = (alphabet, maxLength) =>

@@ -342,6 +342,14 @@ export function authContract(stores: () => Promise<any[]>) {
       for (const login of ['ann', 'bob', 'eve']) expect((await b.login(login)).status).toBe(429);
     });
 
+    it("is lifted from all of a user's logins by unlocking one", async () => {
+      const { a, b } = await cluster({ lockout: { attempts: 2 } });
+      await times(2, () => a.login('10000000001', 'no'));
+      expect((await a.login('10000000001')).status).toBe(429);
+      await b.auth.unlock('ann');
+      expect((await a.login('10000000001')).status).toBe(200);
+    });
+
     it('is reset by a success, and lifted by unlock', async () => {
       const { a, b } = await cluster({ lockout: { attempts: 2 } });
       const statuses: number[] = [];

@@ -16,6 +16,8 @@ interface Failures {
   count: number;
   until: number;
   isReported?: boolean;
+  /** In a user's count: the keys of the latest logins that added to it. */
+  names?: string[];
 }
 
 type Keys = [name: string, user: string];
@@ -29,6 +31,8 @@ export interface Attempt {
   check(): Promise<boolean>;
   onLock(until: number): void;
 }
+
+const MAX_NAMES = 16;
 
 // Accents, and characters that take no space.
 const IGNORED_BY_COLLATIONS = /[\p{M}\p{Cc}\p{Cf}]/gu;
@@ -68,8 +72,15 @@ export class Lockout {
     return turn.finally(() => this.#queues.get(queue) === turn && this.#queues.delete(queue));
   }
 
-  async clear(login: string, userId: UserId | undefined): Promise<void> {
-    await Promise.all(this.keys(login, userId).map((key) => this.store.delete(key)));
+  /** Lifts the lock, also from the user's other logins. */
+  async lift(login: string, userId: UserId | undefined): Promise<void> {
+    const keys = this.keys(login, userId);
+    const [failures] = await readRecords<Failures>(this.store, [keys[1]]);
+    await this.clear([...(failures?.names ?? []), ...keys]);
+  }
+
+  private async clear(keys: readonly string[]): Promise<void> {
+    await Promise.all(keys.map((key) => this.store.delete(key)));
   }
 
   private async run([nameKey, userKey]: Keys, attempt: Attempt): Promise<boolean> {
@@ -77,9 +88,9 @@ export class Lockout {
     await attempt.admit(Math.max(...held.map((failures) => this.countOf(failures))));
     // In turn, or two instances could each take one count's last try, and neither be checked.
     const byName = await this.count(nameKey);
-    const byUser = await this.count(userKey);
+    const byUser = await this.count(userKey, nameKey);
     if (await attempt.check()) {
-      await this.clear(attempt.login, attempt.userId);
+      await this.clear([nameKey, userKey]);
       return true;
     }
     const lock = [byUser, byName].find(({ count }) => count === this.attempts);
@@ -87,11 +98,12 @@ export class Lockout {
     return false;
   }
 
-  private count(key: string): Promise<Failures> {
+  private count(key: string, name?: string): Promise<Failures> {
     return updateRecord<Failures, Failures>(this.store, key, (held) => {
       const earlier = this.countOf(held);
       const until = Date.now() + this.#duration;
-      const record = { ...(earlier > 0 && held), count: earlier + 1, until };
+      const record: Failures = { ...(earlier > 0 && held), count: earlier + 1, until };
+      if (name) record.names = [...new Set(record.names).add(name)].slice(-MAX_NAMES);
       return { record, until, result: record };
     });
   }

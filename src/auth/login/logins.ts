@@ -7,7 +7,14 @@ import { loggable, originOf, reportError } from '../events.js';
 import type { LoginRealm } from '../options.js';
 import { DECOY_PASSWORD } from '../passwords/encoder.js';
 import { startSession, type Tokens } from '../sessions/lifecycle.js';
-import { barredBy, checkUserId, type FoundUser, type UserRecord } from '../users.js';
+import {
+  barredBy,
+  checkUserId,
+  type FoundUser,
+  userById,
+  userByLogin,
+  type UserRecord,
+} from '../users.js';
 import type { CaptchaAnswer } from './captcha.js';
 import type { LoginProvider, ProviderRequest } from './provider.js';
 
@@ -66,7 +73,7 @@ async function provePassword(
   const { passwords, events } = realm;
   const login = inputText('username', credentials.username);
   const password = inputText('password', credentials.password);
-  const record = await realm.users.byLogin(login);
+  const record = await userByLogin(realm.users, login);
   const stored = record?.passwordHash;
   claimant.userId = record?.id;
   const isRight = await realm.lockout.attempt({
@@ -175,7 +182,9 @@ export function hostLogin(
   rememberMe: unknown,
 ): Promise<Tokens> {
   checkUserId('auth.loginAs', id);
-  return vouchedLogin(ctx, realm, { provider: 'host', rememberMe }, () => realm.users.byId(id));
+  return vouchedLogin(ctx, realm, { provider: 'host', rememberMe }, () =>
+    userById(realm.users, id),
+  );
 }
 
 export async function providerChallenge(

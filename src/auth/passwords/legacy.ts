@@ -43,7 +43,17 @@ export function legacyCheck(legacy: LegacyHash | readonly LegacyHash[]): Check {
     throw configError(`${SETTING}: 'noop' stands alone, or a stolen hash would pass as a password`);
   }
   const checks = kinds.map(checkFor);
+  let isWarned = kinds.length > 0;
   return (password, stored) => {
+    if (!isWarned && /^[\da-f]{32,}$/i.test(stored)) {
+      isWarned = true;
+      process.emitWarning(
+        `${SETTING}: a stored password is hex, and matches nothing until this is set`,
+        {
+          code: 'KOA_FIELD_CRYPT_LEGACY_HASH',
+        },
+      );
+    }
     if (stored.startsWith('{noop}')) return sameSecret(password, stored.slice('{noop}'.length));
     // A hash of a kind that we do not know must not be taken for plain text.
     if (/^(\{[\w@.-]+\}|\$\w+\$)/.test(stored)) return false;

@@ -8,7 +8,12 @@ import type { Plan } from '../../dto/plan.js';
 import { FieldCryptError } from '../../errors.js';
 import { decryptInput } from '../../http/decrypted.js';
 import { encryptResponse } from '../../http/encrypted.js';
-import { admittedChannel, exchangeOf, routeMistake } from '../../http/exchange.js';
+import {
+  admittedChannel,
+  checkBelowFieldCrypto,
+  exchangeOf,
+  routeMistake,
+} from '../../http/exchange.js';
 import { bodyText, parseInput } from '../../http/request-body.js';
 import { dropBody, guardResponse } from '../../http/response-body.js';
 import { routeStep } from '../../http/route-steps.js';
@@ -29,7 +34,9 @@ function secretsPlan(names: readonly string[]): Plan {
 const TOKENS = secretsPlan(['token', 'refreshToken']);
 
 function encryptsInput(ctx: Context, { encrypt }: RouteSettings): boolean {
-  return encrypt === undefined ? exchangeOf(ctx).settings !== undefined : encrypt !== false;
+  if (encrypt !== undefined) return encrypt !== false;
+  checkBelowFieldCrypto(ctx, 'auth.routes(), or give that { encrypt: false }');
+  return exchangeOf(ctx).settings !== undefined;
 }
 
 function encryptsTokens(ctx: Context, settings: RouteSettings): boolean {

@@ -9,7 +9,7 @@ import { callerOf, type Identity } from '../rights.js';
 import { randomId, untilSwapped } from '../state.js';
 import { bindingHolds, bindingOf } from '../tokens/binding.js';
 import { type AccessToken, signToken } from '../tokens/signer.js';
-import { accountOf, askHost, barredBy, type UserRecord } from '../users.js';
+import { accountOf, barredBy, userById, type UserRecord } from '../users.js';
 import { presentedToken, sessionOwner } from '../verify.js';
 import { announceKicks, kickSessions, sessionEvent } from './ending.js';
 import {
@@ -81,7 +81,7 @@ export async function startSession(ctx: Context, realm: LoginRealm, proof: Proof
   announceKicks(realm, await sessions.open(session), 'SESSION_REPLACED', ctx);
   try {
     // A password change and its `kickUser` may have come while the old password was being checked.
-    const fresh = await askHost('users.byId', () => realm.users.byId(account.id));
+    const fresh = await userById(realm.users, account.id);
     if (!fresh) throw configError('createAuth users: byId does not find the user who logs in');
     checkStatus(fresh);
     await proof.confirm?.(fresh);

@@ -1,6 +1,6 @@
 // Ties a session to the secret that signed its login.
 import type { Context } from 'koa';
-import { exchangeOf } from '../../http/exchange.js';
+import { checkBelowFieldCrypto, exchangeOf } from '../../http/exchange.js';
 import { HEADERS } from '../../schemes/signed/message.js';
 import { digest, sameSecret } from '../state.js';
 
@@ -18,6 +18,7 @@ export function bindingHolds(
   isCovered: boolean,
 ): boolean {
   if (bound !== undefined) {
+    checkBelowFieldCrypto(ctx, 'auth.authenticate()');
     const binding = bindingOf(ctx, String(sessionId));
     return binding !== undefined && typeof bound === 'string' && sameSecret(binding, bound);
   }

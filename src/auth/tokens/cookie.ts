@@ -45,7 +45,10 @@ export function tokenCookie(defaultName: string, options: CookieOptions): TokenC
   const { trustedOrigins = [] } = options;
   checkName(`${SETTING}.name`, name);
   checkChoice(`${SETTING}.sameSite`, sameSite, Object.keys(SAME_SITE));
-  checkChoice(`${SETTING}.secure`, secure, sameSite === 'none' ? [true] : [true, false]);
+  checkChoice(`${SETTING}.secure`, secure, [true, false]);
+  if (sameSite === 'none' && !secure) {
+    throw configError(`${SETTING}.secure: browsers drop a cookie with sameSite 'none' unless true`);
+  }
   if (!/^\/[\w./~-]*$/.test(path) || (domain !== undefined && !/^[\w.-]+$/.test(domain))) {
     throw configError(
       `${SETTING}: expected a path such as '/', and a domain such as 'example.com'`,
