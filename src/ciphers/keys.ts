@@ -43,7 +43,8 @@ export function sm4Key(setting: string, key: unknown): Uint8Array {
   }
   throw configError(
     `${setting}: expected 32 hex digits, 16 bytes of UTF-8, 24 characters of base64, or ` +
-      `${SPELLINGS}; got ${describe(key)}. Make a key with: npx koa-field-crypt keygen`,
+      `${SPELLINGS}; got ${describe(key)}` +
+      (/\biv$/i.test(setting) ? '' : '. Make a key with: npx koa-field-crypt keygen'),
   );
 }
 

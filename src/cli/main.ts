@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { randomBytes } from 'node:crypto';
+import { fstatSync } from 'node:fs';
 import { sm2 } from '../ciphers/sm2.js';
 import { configError, FieldCryptError } from '../errors.js';
 import { parseCommand } from './arguments.js';
@@ -10,7 +11,10 @@ import { HELP } from './help.js';
 function keygen(args: string[]): string {
   parseCommand(args, [], 0);
   const { publicKey, privateKey } = sm2.generateKeyPair();
+  const output = fstatSync(process.stdout.fd);
   return [
+    // With `>> .env`, the file's last line may lack its line break.
+    ...(output.isFile() && output.size > 0 ? [''] : []),
     `SM4_KEY=${randomBytes(16).toString('hex')}`,
     `SM2_PUBLIC_KEY=${publicKey}`,
     `SM2_PRIVATE_KEY=${privateKey}`,

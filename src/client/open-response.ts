@@ -62,7 +62,7 @@ export function openResponse(response: Received, expected: Expectation): unknown
   }
   if (!isSealed && (signs || (plan && !isBodyless))) {
     throw unverified(
-      `it has no ${signs ? 'signature' : 'digest'}. Across origins, the server must expose that header`,
+      `it has no ${signs ? 'signature' : 'digest'}. Is the server's scheme the same, and switched on? Across origins, it must expose that header`,
     );
   }
   if (responseType === 'bytes') return body;

@@ -4,6 +4,7 @@ import { fitsType, nodeOfText, type TextForm } from './field-text.js';
 import { type JsonNode, JsonObject, plainValue } from './json-tree.js';
 import type { Limits } from './limits.js';
 import type { Container } from './marks.js';
+import { misspelling } from './misspelt-members.js';
 import type { Field, Plan, Target } from './plan.js';
 
 /** A path, spelt out only if an error needs it. */
@@ -121,6 +122,11 @@ export class Incoming {
       variants ? { plan, dropped: variants.keepTag ? undefined : variants.tag } : target,
     );
     const { keys, values } = node;
+    for (const field of plan.secrets) {
+      // It would reach the handler as an undeclared member, never decrypted.
+      const key = node.get(field.wire) === undefined ? misspelling(keys, field, plan) : undefined;
+      if (key !== undefined) throw fieldError('FORBIDDEN_MEMBER', { parent: path, key });
+    }
     for (let index = 0; index < keys.length; index++) {
       const key = keys[index]!;
       const field = plan.byWire.get(key);

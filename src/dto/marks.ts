@@ -31,8 +31,8 @@ export interface FieldMarks {
 
 interface Registry {
   byHolder: WeakMap<object, Map<string, FieldMarks>>;
-  /** Each encrypted property name, with the classes that declare it where those are known. */
-  encryptedNames: Map<string, Set<Dto>>;
+  /** Each encrypted property name, with its holders: classes, or standard decorators' metadata. */
+  encryptedNames: Map<string, Set<object>>;
   /** Changes with every new mark, so that caches know when they are stale. */
   version: number;
 }
@@ -49,9 +49,8 @@ export function fieldDecorator(name: string, marks: FieldMarks): Decorator {
     const fields = registry.byHolder.get(holder) ?? new Map<string, FieldMarks>();
     registry.byHolder.set(holder, fields.set(member, { ...fields.get(member), ...marks }));
     if (marks.encrypt) {
-      const classes = registry.encryptedNames.get(member) ?? new Set();
-      if (typeof holder === 'function') classes.add(holder as Dto);
-      registry.encryptedNames.set(member, classes);
+      const holders = registry.encryptedNames.get(member) ?? new Set();
+      registry.encryptedNames.set(member, holders.add(holder));
     }
     registry.version++;
   };

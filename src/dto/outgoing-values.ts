@@ -15,6 +15,10 @@ export function setMember(copy: Members, key: string, value: unknown): void {
   else copy[key] = value;
 }
 
+export function holdsValue(member: unknown): boolean {
+  return Array.isArray(member) ? member.some((item) => item !== null) : member !== null;
+}
+
 /** Dates, decimals and database ids say what they are through `toJSON`. */
 export function viaToJson(value: unknown): unknown {
   if (typeof value !== 'object') return value;

@@ -3,6 +3,7 @@ import type { Planner } from './class-plans.js';
 import type { Dto } from './decorator-sites.js';
 import { scalarText, type TextForm } from './field-text.js';
 import type { Limits } from './limits.js';
+import { checkSpelling } from './misspelt-members.js';
 import {
   addTag,
   blocked,
@@ -23,6 +24,8 @@ export interface OutgoingOptions {
   limits: Limits;
   /** The caller, for masks. */
   viewer?: unknown;
+  /** Sees each copy of an object with a plan, and may put its members in another order. */
+  arrange?: ((copy: Members, plan: Plan) => void) | undefined;
 }
 
 type Holder = Members | unknown[];
@@ -36,10 +39,12 @@ export class Outgoing {
   readonly body: unknown;
   /** What there is to encrypt. */
   readonly texts: string[] = [];
-  /** Whether any encrypted field held a value. */
-  foundMarked = false;
+  /** How many values the encrypted fields held. */
+  foundMarked = 0;
   /** Until `foundMarked`: the copies whose members a DTO has vouched for. */
   readonly vouched = new Set<object>();
+  /** The copies of objects with no plan, and the member below which marked values were found. */
+  readonly wrappers: [copy: Members, key: string][] = [];
 
   private readonly holders: Holder[] = [];
   private readonly keys: (string | number)[] = [];
@@ -131,24 +136,37 @@ export class Outgoing {
 
   private unplanned(source: Members, target: Target | undefined): Members {
     const copy: Members = {};
-    for (const key of Object.keys(source)) setMember(copy, key, this.copy(source[key], target));
+    for (const key of Object.keys(source)) {
+      const before = this.foundMarked;
+      setMember(copy, key, this.copy(source[key], target));
+      if (this.foundMarked > before) this.wrappers.push([copy, key]);
+    }
     return copy;
   }
 
   private members(source: Members, plan: Plan | undefined, target: Target | undefined): Members {
     if (!plan) return this.unplanned(source, undefined);
     const copy: Members = {};
+    let secrets = 0;
     for (const key in source) {
       if (!hasOwnProperty.call(source, key)) continue;
       const field = plan.byProperty.get(key);
-      if (field) this.field(source[key], field, source, copy);
-      else if (!plan.closed) setMember(copy, key, this.copy(source[key], undefined));
+      const value = field || !plan.closed ? source[key] : undefined;
+      if (value !== undefined && (field?.encrypt || field?.mask)) secrets++;
+      if (field) this.field(value, field, source, copy);
+      else setMember(copy, key, this.copy(value, undefined));
     }
     for (const field of plan.exposed) {
       if ([field.property, field.wire].some(propertyIsEnumerable, source)) continue;
       this.field(exposedValue(source, field, plan), field, source, copy);
     }
+    if (secrets < plan.secrets.length) {
+      for (const field of plan.secrets) {
+        if (field.mask || this.marked !== 'clear') checkSpelling(copy, field, plan);
+      }
+    }
     if (target?.variants) addTag(copy, source, target.variants);
+    this.options.arrange?.(copy, plan);
     if (!this.foundMarked && plan.secrets.length > 0 && plan.dto && source instanceof plan.dto) {
       this.vouched.add(copy);
     }
@@ -192,7 +210,7 @@ export class Outgoing {
       );
     }
     if (marked === 'clear') {
-      this.foundMarked = true;
+      this.foundMarked++;
       members[key] = this.copy(value, target);
     } else if (field.encrypt !== 'json' && (Array.isArray(value) || value instanceof Set)) {
       this.enter(value);
@@ -200,7 +218,7 @@ export class Outgoing {
       for (const item of value) this.secret(item, field, target, list, list.length);
       this.ancestors.pop();
     } else {
-      this.foundMarked = true;
+      this.foundMarked++;
       const { values } = this.options.limits;
       if (this.texts.length >= values) {
         const detail = `the body has more encrypted values than limits.values (${values})`;

@@ -5,7 +5,7 @@ import { blocked } from '../dto/outgoing-values.js';
 import { Outgoing } from '../dto/outgoing.js';
 import { pathSteps, planAt } from '../dto/path-plans.js';
 import type { Plan } from '../dto/plan.js';
-import { checkStrayMarks } from '../dto/stray-marks.js';
+import { checkBelowUnmarked, checkStrayMarks } from '../dto/stray-marks.js';
 import { checkOptions, configError } from '../errors.js';
 import { admittedChannel, cryptoSettings, exchangeOf } from './exchange.js';
 import { bodyKind, convertBody, copyUnencrypted, dropBody } from './response-body.js';
@@ -31,6 +31,9 @@ function layoutOf(owner: string, dto: Dto | undefined, options: RowOptions): () 
   if (dto === undefined) {
     if (at.length > 0) throw configError(`${owner}: \`at\` needs the DTO of the rows there`);
     return () => layout;
+  }
+  if (typeof dto === 'object') {
+    throw configError(`${owner}: expected (Dto, { at }); the class itself also covers a list`);
   }
   checkDto(owner, dto);
   const current = (): ResponseLayout => {
@@ -58,8 +61,16 @@ export function encryptResponse(ctx: Context, { rows, whole, at }: ResponseLayou
     }
     const marked = channel?.fields.form ?? 'clear';
     const viewer: unknown = ctx.state.user;
-    const outgoing = new Outgoing(body, whole, { planOf: serverPlan, marked, limits, viewer });
+    const options = {
+      planOf: serverPlan,
+      marked,
+      limits,
+      viewer,
+      arrange: channel?.arrange,
+    } as const;
+    const outgoing = new Outgoing(body, whole, options);
     checkStrayMarks(outgoing, rows, at);
+    if (rows) checkBelowUnmarked(outgoing, rows, at);
     if (channel) outgoing.fill(channel.fields.encrypt(outgoing.texts));
     return outgoing.body;
   });
@@ -105,7 +116,7 @@ export function plainResponse(dto?: Dto, options: RowOptions = {}): Middleware {
       convertBody(ctx, () => {
         const { rows, whole, at } = layout();
         const outgoing = copyUnencrypted(ctx, whole, 'clear');
-        if (rows) checkStrayMarks(outgoing, rows, at);
+        if (rows && !outgoing.foundMarked) checkStrayMarks(outgoing, rows, at);
         return outgoing.body;
       });
     });

@@ -7,7 +7,7 @@ const EMPTY_STATUSES = [204, 205, 304];
 
 /** Fixes the response's bytes and adds the scheme's digest or signature of them. */
 export function sealResponse(ctx: Context): void {
-  const { channel, sealed, errorCode } = exchangeOf(ctx);
+  const { channel, sealed, errorCode, responseMark } = exchangeOf(ctx);
   if (!channel || !sealed || ctx.headerSent || ctx.respond === false) return;
   const { status } = ctx;
   const isEmpty = EMPTY_STATUSES.includes(status);
@@ -15,8 +15,9 @@ export function sealResponse(ctx: Context): void {
   if (kind === 'json') {
     ctx.body = channel.stringify(ctx.body);
   } else if (kind === 'none' && !isEmpty) {
-    // Koa would write this text after us.
-    ctx.body = ctx.body === null ? '' : ctx.message || String(status);
+    // Koa would write the status's text after us. On a marked route, "Created" would pass for data.
+    const isSilent = ctx.body === null || (responseMark === 'applied' && status < 300);
+    ctx.body = isSilent ? '' : ctx.message || String(status);
     ctx.status = status;
   }
   const body = isEmpty ? '' : kind === 'stream' ? undefined : (ctx.body as string | Buffer);

@@ -1,4 +1,5 @@
 import type { Incoming } from '../dto/incoming.js';
+import type { OutgoingOptions } from '../dto/outgoing.js';
 import type { Decrypted, FieldCipher } from './field-cipher.js';
 
 export type SchemeName = 'classic' | 'signed';
@@ -44,6 +45,7 @@ export interface Channel {
   admit?(): Promise<void>;
   /** Called before anything is decrypted; gives the check for what is. */
   expectInput(): (input: Incoming, fault: Decrypted['fault']) => void;
+  arrange?: OutgoingOptions['arrange'];
   stringify(body: unknown): string;
   sealHeaders(response: WireResponse): Record<string, string>;
 }

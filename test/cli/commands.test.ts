@@ -1,8 +1,9 @@
 import { createCipheriv } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { parseEnv } from 'node:util';
-import { expect, it } from 'vitest';
+import { expect, it, onTestFinished } from 'vitest';
 import { signed, sm2 } from '../../src/index.js';
+import { run, scratchFolder } from '../support/processes.js';
 import { vectors } from '../support/vectors.js';
 import { cli, MAIN } from './run.js';
 
@@ -17,6 +18,14 @@ it('is a script that prints its usage', () => {
   for (const args of [['--help'], ['decrypt', '-h']]) {
     expect(cli(args)).toMatchObject({ status: 0, stdout: expect.stringMatching(/^Usage/) });
   }
+});
+
+it('appends keys to a .env that has no final line break', async () => {
+  const { path: cwd, remove } = scratchFolder();
+  onTestFinished(remove);
+  await run('sh', ['-c', 'printf PORT=1 > .env; node "$0" keygen >> .env', MAIN], { cwd });
+  const settings = parseEnv(readFileSync(`${cwd}/.env`, 'utf8'));
+  expect(settings).toMatchObject({ PORT: '1', SM4_KEY: expect.stringMatching(/^\w{32}$/) });
 });
 
 it('makes fresh keys that the library takes', () => {

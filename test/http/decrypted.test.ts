@@ -104,6 +104,7 @@ describe.each([
       'constructor',
     ],
     ['__proto__ in a form', 'a[__proto__][polluted]=1', 'FORBIDDEN_MEMBER', '__proto__', FORM],
+    ['a marked field in another spelling', { id_card: '1' }, 'FORBIDDEN_MEMBER', 'id_card'],
     ['no digest', wire, 'DIGEST_MISSING', 'md5', { md5: '' }],
     ['a digest that is none', wire, 'INTEGRITY_FAILED', '', { md5: 'z'.repeat(99) }],
     ['malformed JSON', '{"name":Sample', 'MALFORMED_BODY', 'JSON'],

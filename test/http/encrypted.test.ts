@@ -14,7 +14,7 @@ import {
   Nested,
   plainResponse,
 } from '../../src/index.js';
-import { Contact, Info, make, Person, Typed } from '../support/dtos.js';
+import { Address, Contact, Info, make, Person, Typed } from '../support/dtos.js';
 import { enc, KEY, md5, send } from '../support/peers.js';
 import { serveRoute } from '../support/route.js';
 import { serve } from '../support/serve.js';
@@ -210,6 +210,34 @@ describe.each([
       /Address\.street/,
     ],
     ['a forgotten at', [encrypted(Info)], () => ({ code: 200, data: row }), /"name" holds a value/],
+    ...[encrypted(), encrypted(Person)].map((mark): any => [
+      'a spread instance that keeps a nested one',
+      [mark],
+      () => ({
+        data: { ...make(Person, { idCard: SECRET, address: make(Address, { street: 'a' }) }) },
+      }),
+      /"idCard" would go out in clear from a plain copy/,
+    ]),
+    [
+      'rows below a DTO with no marks',
+      [encrypted(class Page {})],
+      () => ({ records: [row] }),
+      /"name"/,
+    ],
+    ...['id_card', 'IDCARD'].flatMap((column): any => [
+      [
+        `a column ${column}`,
+        [encrypted(Person)],
+        () => [{ name: 'a', [column]: SECRET }],
+        /in place of Person\.idCard/,
+      ],
+      [
+        `a column ${column} and a forgotten at`,
+        [encrypted(Person)],
+        () => ({ data: [{ [column]: SECRET }] }),
+        /holds a value/,
+      ],
+    ]),
     ['a misspelt at', [encrypted(Info, { at: 'date' })], () => ({ data: [row] }), /"name"/],
     [
       'an at that stops short',
@@ -387,4 +415,29 @@ describe.each([
     expect([status, headers.get('content-type')]).toEqual([201, 'application/vnd.api+json']);
     expect([json, headers.get('md5')]).toEqual([{ ...wire, ok: true }, md5(text)]);
   });
+});
+
+test('a marked name passes in an envelope that is no copy of a DTO, or in a DTO with no marks', async () => {
+  const envelope = await serveRoute([encrypted()], () => ({ name: 'Report', data: info }));
+  expect((await send(envelope.url)).json).toMatchObject({
+    name: 'Report',
+    data: { name: enc(SECRET) },
+  });
+  const unit = await serveRoute([encrypted(class Unit {})], () => [{ name: 'Office' }]);
+  expect((await send(unit.url)).json).toEqual([{ name: 'Office' }]);
+});
+
+test('a 201 with no body is empty', async () => {
+  const { url } = await serveRoute([encrypted()], (_, ctx) => void (ctx.status = 201));
+  expect(await send(url)).toMatchObject({ status: 201, text: '' });
+});
+
+test("the Gson dialect writes a subclass's members before its base's", async () => {
+  class Employee extends Info {
+    grade!: number;
+  }
+  const employee = make(Employee, { name: 'a', sex: 'F', grade: 3 });
+  const scheme = classic({ key: KEY, dialect: 'gson' });
+  const { url } = await serveRoute([encrypted()], () => employee, { scheme });
+  expect((await send(url)).text).toBe(`{"grade":3,"name":"${enc('a')}","sex":"F"}`);
 });

@@ -1,21 +1,12 @@
 import { once } from 'node:events';
 import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
-import { type AddressInfo, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import mysql from 'mysql2/promise';
 import pg from 'pg';
-import { run, start } from './processes.js';
+import { freePort, run, start } from './processes.js';
 
 const POSTGRES_VERSIONS = '/usr/lib/postgresql';
-
-async function freePort() {
-  const probe = createServer().listen(0, '127.0.0.1');
-  await once(probe, 'listening');
-  const { port } = probe.address() as AddressInfo;
-  await new Promise((resolve) => probe.close(resolve));
-  return port;
-}
 
 /** A temporary folder, and how to run programs in it. Neither server runs as root. */
 async function homeFor(user: string, programFolders: string[]) {

@@ -1,8 +1,11 @@
 // The texts that a classic digest may cover. docs/wire-formats.md numbers the three forms.
 import type { Platform } from '../../ciphers/platform.js';
 import { declaredMembers } from '../../dto/declared-members.js';
+import { lineage } from '../../dto/decorator-sites.js';
 import type { Incoming } from '../../dto/incoming.js';
 import { type JsonNode, JsonNumber, type JsonObject, quote } from '../../dto/json-tree.js';
+import type { Members } from '../../dto/outgoing-values.js';
+import type { Plan } from '../../dto/plan.js';
 
 function compact(node: JsonNode, positions?: (object: JsonObject) => number[]): string {
   if (typeof node === 'string') return quote(node);
@@ -40,6 +43,19 @@ export function gsonStringify(body: unknown): string {
   if (body === null) return 'null';
   // In a list, JSON.stringify turns the undefined back into null, as Gson keeps it.
   return escapeLikeGson(JSON.stringify(body, (_, value: unknown) => value ?? undefined));
+}
+
+/** JavaScript gives an instance its base's members first, and Gson its subclass's. */
+export function subclassFirst(copy: Members, plan: Plan): void {
+  if (!plan.dto || plan.secrets.length === 0 || lineage(plan.dto).length < 2) return;
+  const { ranks } = declaredMembers(plan);
+  const keys = Object.keys(copy);
+  if (!keys.every((key) => ranks.has(key))) return;
+  for (const key of keys.sort((left, right) => ranks.get(left)! - ranks.get(right)!)) {
+    const value = copy[key];
+    delete copy[key];
+    copy[key] = value;
+  }
 }
 
 /** The three forms in turn, each made only if the one before it did not match. */

@@ -2,7 +2,7 @@ import { nodePlatform } from '../../ciphers/node-platform.js';
 import type { Incoming } from '../../dto/incoming.js';
 import { FieldCryptError } from '../../errors.js';
 import type { Channel, Peer, Scheme } from '../scheme.js';
-import { digestMatches, gsonStringify, inputForms, writeDigest } from './digest.js';
+import { digestMatches, gsonStringify, inputForms, subclassFirst, writeDigest } from './digest.js';
 import { classicFields } from './fields.js';
 import { type ClassicOptions, classicSettings } from './options.js';
 
@@ -26,6 +26,7 @@ export function classic(options: ClassicOptions): Scheme {
     open: (request) => ({
       peer: PEER,
       fields,
+      arrange: gson ? subclassFirst : undefined,
       stringify,
       sealHeaders,
       expectInput() {
