@@ -5,7 +5,8 @@ import type { Contender } from './contenders.js';
 import { drive } from './load.js';
 import { pageResponse, type RunningContender, startContender, WORK, type Work } from './peer.js';
 
-const ROUNDS = Number(process.env.ROUNDS ?? 7);
+const ROUNDS = Number(process.env.ROUNDS ?? 11);
+const WARM_UP_ROUNDS = 5;
 const SECONDS = 0.8;
 const CONNECTIONS = 8;
 const SCHEMES = ['classic', 'signed'] as const;
@@ -32,9 +33,9 @@ async function measureThroughput(): Promise<Map<string, number[]>> {
   const rates = new Map(runs.map(({ key }) => [key, [] as number[]]));
   rates.set('access decision', []);
   // The rounds below zero warm up, and find how many requests fill a round.
-  for (let round = -3; round < ROUNDS; round++) {
+  for (let round = -WARM_UP_ROUNDS; round < ROUNDS; round++) {
     for (const run of round % 2 ? runs.toReversed() : runs) {
-      if (round === -3 || round === ROUNDS - 1) await run.server.check(run.work);
+      if (round === -WARM_UP_ROUNDS || round === ROUNDS - 1) await run.server.check(run.work);
       const requests = run.server.requests(run.work, Math.ceil(run.rate * SECONDS));
       run.rate = await drive(run.server.port, requests, CONNECTIONS);
       if (round >= 0) rates.get(run.key)!.push(run.rate);

@@ -2,7 +2,7 @@ import type { Context, Middleware } from 'koa';
 import { type Limits, resolveLimits } from '../dto/limits.js';
 import { probeTransformer } from '../dto/transformer.js';
 import { checkChoice, checkOptions, configError } from '../errors.js';
-import type { Scheme } from '../schemes/scheme.js';
+import type { Channel, Scheme } from '../schemes/scheme.js';
 import { cryptoLayers, type CryptoSettings, exchangeOf, routeMistake } from './exchange.js';
 import { publicError } from './public-error.js';
 import { wireRequest } from './request-body.js';
@@ -65,16 +65,21 @@ export function fieldCrypto(options: FieldCryptoOptions): Middleware {
     });
   }
 
-  async function openChannel(ctx: Context): Promise<void> {
-    const exchange = exchangeOf(ctx);
+  /** Gives a promise only if there is something to wait for, as with a signature. */
+  function openChannel(ctx: Context): Promise<void> | undefined {
     const request = wireRequest(ctx);
     // A request that claims a signature stands or falls by it.
-    const channel = await (signed?.open(request) ?? classic?.open(request));
-    if (!channel) return;
+    const channel = signed?.open(request) ?? classic?.open(request);
+    if (channel && 'then' in channel) return channel.then((opened) => useChannel(ctx, opened));
+    return channel && useChannel(ctx, channel);
+  }
+
+  function useChannel(ctx: Context, channel: Channel): Promise<void> | undefined {
+    const exchange = exchangeOf(ctx);
     exchange.channel = channel;
     exchange.sealed = channel.peer.scheme === 'signed';
     if (exchange.sealed || schemes[0] === classic) ctx.state.crypto = channel.peer;
-    if (channel.admit) await channel.admit();
+    return channel.admit?.();
   }
 
   const middleware: Middleware = async function protectFields(ctx, next) {
@@ -83,7 +88,8 @@ export function fieldCrypto(options: FieldCryptoOptions): Middleware {
       throw routeMistake(ctx, 'fieldCrypto runs twice; give one a list of schemes');
     exchange.settings = settings;
     try {
-      if (enabled) await openChannel(ctx);
+      const opening = enabled && openChannel(ctx);
+      if (opening) await opening;
       await next();
       guardResponse(ctx);
       const awaitsErrorBody = exchange.rendersErrors && ctx.status >= 400 && ctx.body === undefined;

@@ -66,7 +66,6 @@ export function wireRequest(ctx: Context): WireRequest {
   return {
     method: ctx.method,
     target: ctx.originalUrl,
-    mediaType: mediaTypeOf(header(ctx, 'content-type')),
     header: (name) => header(ctx, name),
     body: () => bodyText(ctx),
   };

@@ -38,7 +38,7 @@ export function convertBody(ctx: Context, convert: (body: unknown) => unknown): 
     // Koa sends a string as it is, and resets the type for an object.
     const type = ctx.response.get('Content-Type');
     ctx.body = typeof body === 'object' && body !== null ? body : JSON.stringify(body ?? null);
-    if (type) ctx.set('Content-Type', type);
+    if (type && type !== ctx.response.get('Content-Type')) ctx.set('Content-Type', type);
   } catch (error) {
     dropBody(ctx);
     if (!(error instanceof FieldCryptError) || error.status < 500) throw error;

@@ -18,8 +18,6 @@ export interface WireRequest {
   method: string;
   /** Path and query, as received. */
   target: string;
-  /** In lower case, without parameters. */
-  mediaType: string;
   /** '' if absent. */
   header(name: string): string;
   /** Throws if there is a body that the parser did not read properly. */

@@ -42,5 +42,6 @@ export function responseSignature(keys: SignedKeys, response: SignedResponse): s
 
 /** The media type in a Content-Type header: lower case, without parameters. */
 export function mediaTypeOf(contentType: string): string {
-  return contentType.split(';', 1)[0]!.trim().toLowerCase();
+  const end = contentType.indexOf(';');
+  return (end < 0 ? contentType : contentType.slice(0, end)).trim().toLowerCase();
 }

@@ -5,7 +5,7 @@ import { memoryStore } from '../../stores/memory.js';
 import type { Store } from '../../stores/store.js';
 import type { Channel, Peer, Scheme, WireRequest, WireResponse } from '../scheme.js';
 import { keyring, type PeerKeys, type SharedKeys } from './keyring.js';
-import { HEADERS, requestSignature, responseSignature } from './message.js';
+import { HEADERS, mediaTypeOf, requestSignature, responseSignature } from './message.js';
 
 /** Options of `signed()`. It needs `keys`, `sm2Keys` or both. */
 export interface SignedOptions {
@@ -77,7 +77,8 @@ export function signed(options: SignedOptions): Scheme {
       if (FORMATS[name].test(value)) return value;
       throw new FieldCryptError('SIGNATURE_MALFORMED', { subject: HEADERS[name] });
     }) as [string, string, string, string];
-    const { method, target, mediaType } = request;
+    const { method, target } = request;
+    const mediaType = mediaTypeOf(request.header('content-type'));
     const unprotected = mediaType.startsWith('multipart/') && isUpload(target);
     const message = {
       method,
