@@ -30,6 +30,13 @@ export interface OutgoingOptions {
 
 type Holder = Members | unknown[];
 
+/** Where a ciphertext goes. Linked, because a long list is copied to fresh memory as it grows. */
+interface Slot {
+  holder: Members;
+  key: string | number;
+  next: Slot | undefined;
+}
+
 // V8 makes this check free inside for...in, which also allocates no list of keys.
 const { hasOwnProperty, propertyIsEnumerable } = Object.prototype;
 
@@ -46,8 +53,8 @@ export class Outgoing {
   /** The copies of objects with no plan, and the member below which marked values were found. */
   readonly wrappers: [copy: Members, key: string][] = [];
 
-  private readonly holders: Holder[] = [];
-  private readonly keys: (string | number)[] = [];
+  private firstSlot: Slot | undefined;
+  private lastSlot: Slot | undefined;
   private readonly ancestors: object[] = [];
   private marked: OutgoingOptions['marked'];
   private lastField: Field | undefined;
@@ -63,9 +70,10 @@ export class Outgoing {
 
   /** Puts each ciphertext in the place of its text. */
   fill(ciphertexts: readonly string[]): void {
-    this.holders.forEach((holder, slot) => {
-      (holder as Members)[this.keys[slot]!] = ciphertexts[slot];
-    });
+    let index = 0;
+    for (let slot = this.firstSlot; slot; slot = slot.next) {
+      slot.holder[slot.key] = ciphertexts[index++];
+    }
   }
 
   private copy(value: unknown, target: Target | undefined): unknown {
@@ -227,8 +235,10 @@ export class Outgoing {
       const text = this.textOf(value, field, target, marked);
       members[key] = text;
       this.texts.push(text);
-      this.holders.push(holder);
-      this.keys.push(key);
+      const slot = { holder: members, key, next: undefined };
+      if (this.lastSlot) this.lastSlot.next = slot;
+      else this.firstSlot = slot;
+      this.lastSlot = slot;
     }
   }
 

@@ -4,6 +4,8 @@ import { exchangeOf } from './exchange.js';
 import { bodyKind } from './response-body.js';
 
 const EMPTY_STATUSES = [204, 205, 304];
+// The hash and the socket would each encode the text again. From this length on, that shows.
+const LONG_TEXT = 64 * 1024;
 
 /** Fixes the response's bytes and adds the scheme's digest or signature of them. */
 export function sealResponse(ctx: Context): void {
@@ -13,7 +15,8 @@ export function sealResponse(ctx: Context): void {
   const isEmpty = EMPTY_STATUSES.includes(status);
   const kind = bodyKind(ctx.body);
   if (kind === 'json') {
-    ctx.body = channel.stringify(ctx.body);
+    const text = channel.stringify(ctx.body);
+    ctx.body = text.length > LONG_TEXT ? Buffer.from(text) : text;
   } else if (kind === 'none' && !isEmpty) {
     // Koa would write the status's text after us. On a marked route, "Created" would pass for data.
     const isSilent = ctx.body === null || (responseMark === 'applied' && status < 300);

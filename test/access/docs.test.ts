@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { SECRET } from '../auth/app.js';
-import { compile, examples, promisedOutput } from '../client/doc-examples.js';
+import { compile, examples, promisedOutput } from '../support/doc-examples.js';
 import { run, scratchFolder } from '../support/processes.js';
 
 const USERS = `

@@ -3,7 +3,7 @@ import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
 import { HOUR, travel } from '../auth/app.js';
 import { run, scratchFolder } from '../support/processes.js';
 import { ANN, loginLayers, Person, plain, SAMPLE, secret, sm2, start } from './app.js';
-import { axiosRecipe, compile, examples, promisedOutput } from './doc-examples.js';
+import { axiosRecipe, compile, examples, promisedOutput } from '../support/doc-examples.js';
 
 const folder = scratchFolder();
 const program = examples('client.md').join('\n');

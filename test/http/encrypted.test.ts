@@ -441,3 +441,16 @@ test("the Gson dialect writes a subclass's members before its base's", async () 
   const { url } = await serveRoute([encrypted()], () => employee, { scheme });
   expect((await send(url)).text).toBe(`{"grade":3,"name":"${enc('a')}","sex":"F"}`);
 });
+
+test.each([
+  ['Koa 3', Koa],
+  ['Koa 2', Koa2],
+])('a long response keeps its type, order and digest on %s', async (_, App) => {
+  const rows = Array.from({ length: 2000 }, (_, at) => ({ name: `示例${at}`, sex: '女' }));
+  const { url } = await serveRoute([encrypted(Info)], () => rows, { App });
+  const { headers, text, json } = await send(url);
+  expect(text.length).toBeGreaterThan(64 * 1024);
+  expect(json).toEqual(rows.map(({ name, sex }) => ({ name: enc(name), sex })));
+  expect(headers.get('content-type')).toBe('application/json; charset=utf-8');
+  expect(headers.get('md5')).toBe(md5(text));
+});

@@ -6,7 +6,7 @@ import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vites
 import { createAuth } from '../../src/index.js';
 import { HOUR, SECRET, userTable } from '../auth/app.js';
 import { ANN, key, loginLayers, SAMPLE, secret, sm2, start } from '../client/app.js';
-import { axiosRecipe, documentedCors } from '../client/doc-examples.js';
+import { axiosRecipe, documentedCors } from '../support/doc-examples.js';
 import { launchChromium } from '../support/chromium.js';
 import { ROOT, scratchFolder } from '../support/processes.js';
 import { serve } from '../support/serve.js';

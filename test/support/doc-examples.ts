@@ -1,6 +1,6 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { ROOT, run, TSC } from '../support/processes.js';
+import { ROOT, run, TSC } from './processes.js';
 
 /** The code blocks of a page under docs/. */
 export function examples(page: string, language = 'ts') {
