@@ -6,8 +6,10 @@ import { drive } from './load.js';
 import { pageResponse, type RunningContender, startContender, WORK, type Work } from './peer.js';
 
 const ROUNDS = Number(process.env.ROUNDS ?? 11);
-const WARM_UP_ROUNDS = 5;
-const SECONDS = 0.8;
+const WARM_UP_ROUNDS = 4;
+const SECONDS = 0.6;
+// A server that has waited for its turn starts about a fifth slower.
+const LEAD_IN_SECONDS = 0.4;
 const CONNECTIONS = 8;
 const SCHEMES = ['classic', 'signed'] as const;
 const EVERYONE: Contender[] = ['plain Koa', 'hand-made', 'node:crypto per field', ...SCHEMES];
@@ -36,8 +38,11 @@ async function measureThroughput(): Promise<Map<string, number[]>> {
   for (let round = -WARM_UP_ROUNDS; round < ROUNDS; round++) {
     for (const run of round % 2 ? runs.toReversed() : runs) {
       if (round === -WARM_UP_ROUNDS || round === ROUNDS - 1) await run.server.check(run.work);
-      const requests = run.server.requests(run.work, Math.ceil(run.rate * SECONDS));
-      run.rate = await drive(run.server.port, requests, CONNECTIONS);
+      const [leadIn, timed] = [LEAD_IN_SECONDS, SECONDS].map((seconds) =>
+        run.server.requests(run.work, Math.ceil(run.rate * seconds)),
+      );
+      await drive(run.server.port, leadIn!, CONNECTIONS);
+      run.rate = await drive(run.server.port, timed!, CONNECTIONS);
       if (round >= 0) rates.get(run.key)!.push(run.rate);
     }
     const decisions = 1 / (await decisionTime());
