@@ -179,6 +179,42 @@ test('the resident screen has loading, empty and error states, and marks a refus
   await shows(page, 'Nothing to show.');
 });
 
+test('numbers may be typed full-width and in groups', async () => {
+  const { page } = await visitAs(await start(), 'clerk');
+  await button(page, 'Add resident').click();
+  await submit(page, {
+    Name: 'Added',
+    'ID number': '００００００ ２０００１２３１ ９９９ｘ',
+    Phone: '100-9999-8888',
+    Address: '3-201 Nowhere',
+  });
+  await shows(page, 'Saved');
+  for (const [typed, count] of [
+    ['１００ ９９９９ ８８８８', 1],
+    ['no such text', 0],
+    ['3-201', 1],
+    ['no such text', 0],
+    ['９９９ｘ', 1],
+  ] as const) {
+    await page.getByRole('searchbox').fill(typed);
+    await page.keyboard.press('Enter');
+    await shows(page, count ? '1 in all' : 'Nothing to show.');
+  }
+  expect((await cells(page, 'Added')).slice(1, 3)).toEqual([PERSON.idCard, PERSON.phone]);
+});
+
+test('a page that outlives its data folder offers a reload, which leads to the login', async () => {
+  const first = await start();
+  const { page } = await visitAs(first, 'clerk');
+  await first.stop();
+  await runRegistry({ PORT: new URL(first.url).port }, built.path);
+  await button(page, 'Next').click();
+  await shows(page.getByRole('alert'), 'The server has new keys');
+  await button(page, 'Reload').click();
+  await page.locator('form img').waitFor();
+  expect(await page.getByRole('alert').count()).toBe(0);
+});
+
 test('an administrator works through every screen', async () => {
   const registry = await start();
   const { page, faults, traffic } = await visitAs(registry, 'admin');
@@ -226,7 +262,11 @@ test('an administrator works through every screen', async () => {
   await open(page, 'Access log');
   await row(page, 'GET /api/residents').waitFor();
 
-  await act(page, 'Change password', { 'Current password': registry.passwords.admin, ...twice });
+  await button(page, 'Change password').click();
+  await fill(page, { 'Current password': 'not the password', ...twice });
+  await button(page, 'Save').click();
+  await page.locator('[name=currentPassword][aria-invalid=true]:focus').waitFor();
+  await submit(page, { 'Current password': registry.passwords.admin });
   expect(await page.content()).not.toContain(PASSWORD);
   expect(await traffic()).not.toContain(PASSWORD);
   await button(page, 'Log out').click();

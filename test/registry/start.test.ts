@@ -50,6 +50,9 @@ test(
       'set another PORT',
     );
     await first.stop();
+    const retried = await launch(process.execPath, START, samePort);
+    expect(retried.output().match(ACCOUNT)).toHaveLength(3);
+    await retried.stop();
 
     const second = await launch(process.execPath, START, { ...env, SM4_KEY: KEY });
     expect(second.output()).not.toMatch(ACCOUNT);

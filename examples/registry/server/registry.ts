@@ -1,5 +1,6 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
+import Koa from 'koa';
 import { passwordEncoder } from 'koa-field-crypt';
 import { createApp, type Parts } from './app.js';
 import { openDatabase } from './database/open.js';
@@ -32,6 +33,8 @@ export async function startRegistry(
   }
 
   try {
+    // A start that makes the accounts must get far enough to print them, so try the port first.
+    await (await listen(new Koa(), settings.host, settings.port)).close();
     mkdirSync(dataDir, { recursive: true, mode: 0o700 });
     const keys = loadKeys(dataDir, settings.keys);
     const db = await openDatabase(settings.databaseUrl, dataDir);

@@ -1,7 +1,7 @@
 import vue from '@vitejs/plugin-vue';
-import { defineConfig } from 'vite';
+import { defineConfig, loadEnv } from 'vite';
 
-export default defineConfig({
+export default defineConfig(({ mode }) => ({
   plugins: [vue()],
-  server: { proxy: { '/api': `http://127.0.0.1:${process.env.PORT || 3000}` } },
-});
+  server: { proxy: { '/api': `http://127.0.0.1:${loadEnv(mode, '.', 'PORT').PORT || 3000}` } },
+}));

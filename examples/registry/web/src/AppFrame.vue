@@ -1,8 +1,9 @@
 <script setup lang="ts">
-import { type Component, computed, onUnmounted, ref } from 'vue';
+import { type Component, computed, onUnmounted, ref, watch } from 'vue';
 import type { Screen } from '../../shared/menus.js';
 import LanguageButton from './components/LanguageButton.vue';
 import { language, t } from './language.js';
+import { justSaved } from './notice.js';
 import LogScreen from './screens/LogScreen.vue';
 import MenuScreen from './screens/menus/MenuScreen.vue';
 import OnlineScreen from './screens/OnlineScreen.vue';
@@ -25,7 +26,8 @@ const COMPONENTS: Record<Screen, Component> = {
 };
 
 const hash = ref(location.hash);
-const showsWire = ref(true);
+const showsWire = ref(localStorage.getItem('wire') !== 'false');
+watch(showsWire, (shows) => localStorage.setItem('wire', String(shows)));
 const changesPassword = ref(false);
 
 const menu = computed(() => me.value?.menus[language.value] ?? []);
@@ -50,6 +52,7 @@ const logOut = (): Promise<void> => api.logout().catch(() => {});
   <div class="frame">
     <header class="bar">
       <strong>{{ t.title }}</strong>
+      <span class="saved" role="status">{{ justSaved ? t.saved : '' }}</span>
       <span>{{ me?.username }}</span>
       <button :aria-pressed="showsWire" @click="showsWire = !showsWire">{{ t.wire.title }}</button>
       <LanguageButton />
@@ -126,5 +129,24 @@ nav a[aria-current] {
 main {
   padding: 14px 20px;
   overflow: auto;
+}
+.saved:not(:empty) {
+  padding: 2px 12px;
+  border-radius: 12px;
+  background: #e3f5e9;
+  color: #146c3a;
+}
+@media (max-width: 700px) {
+  .frame {
+    grid-template: auto auto minmax(0, 1fr) auto / minmax(0, 1fr);
+  }
+  nav {
+    display: flex;
+    padding: 6px 10px;
+    white-space: nowrap;
+  }
+  nav p {
+    display: none;
+  }
 }
 </style>

@@ -31,6 +31,7 @@ export function timeText(time: string | number): string {
 export function errorText(error: unknown): string {
   const code = error instanceof FieldCryptError ? error.code : 'INTERNAL_ERROR';
   if (code === 'ROLE_RULE_BROKEN') return t.value.roles.separated;
+  if (code === 'NOT_FOUND') return t.value.gone;
   if (Object.hasOwn(REFUSALS, code)) return REFUSALS[code as keyof typeof REFUSALS][language.value];
   return new FieldCryptError(code as ErrorCode).publicMessage(locale.value);
 }

@@ -1,12 +1,19 @@
 <script setup lang="ts">
+import type { FieldCryptError } from 'koa-field-crypt/client';
+import { computed } from 'vue';
 import { errorText, t } from '../language.js';
 
-defineProps<{ error: unknown; retry?: () => unknown }>();
+const props = defineProps<{ error: unknown; retry?: () => unknown }>();
+
+// The page signs correctly, so the server must have a new key, which only a reload fetches.
+const hasOldKey = computed(() => (props.error as FieldCryptError)?.code === 'SIGNATURE_INVALID');
+const reload = (): void => location.reload();
 </script>
 
 <template>
   <p v-if="error" class="note error" role="alert">
-    {{ errorText(error) }}
-    <button v-if="retry" type="button" @click="retry()">{{ t.retry }}</button>
+    {{ hasOldKey ? t.newKeys : errorText(error) }}
+    <button v-if="hasOldKey" type="button" @click="reload">{{ t.reload }}</button>
+    <button v-else-if="retry" type="button" @click="retry()">{{ t.retry }}</button>
   </p>
 </template>

@@ -12,6 +12,7 @@ import {
 } from 'vue';
 import { REFUSED_FIELDS } from '../form.js';
 import { t } from '../language.js';
+import { announceSaved } from '../notice.js';
 import ErrorNote from './ErrorNote.vue';
 
 const props = defineProps<{
@@ -39,6 +40,7 @@ async function save(): Promise<void> {
   [busy.value, error.value] = [true, undefined];
   try {
     await props.submit();
+    if (!props.confirm) announceSaved();
     dialog.value?.close();
   } catch (refusal) {
     error.value = refusal as FieldCryptError;

@@ -19,7 +19,8 @@ async function submit(): Promise<void> {
   if (busy.value) return;
   [busy.value, error.value] = [true, undefined];
   try {
-    await logIn({ ...form, captchaId: captcha.data?.captchaId });
+    const answer = form.captcha.normalize('NFKC');
+    await logIn({ ...form, captcha: answer, captchaId: captcha.data?.captchaId });
   } catch (refusal) {
     error.value = refusal;
     // A captcha is good for one try.
@@ -59,7 +60,7 @@ async function submit(): Promise<void> {
           <template v-else>{{ captcha.busy ? t.loading : t.retry }}</template>
         </button>
       </div>
-      <ErrorNote :error="error ?? captcha.error" />
+      <ErrorNote :error="captcha.error ?? error" />
       <button class="primary">{{ t.login.submit }}</button>
       <small>{{ t.login.hint }}</small>
     </form>

@@ -14,6 +14,7 @@ import TextField from '../../components/TextField.vue';
 import { choicesOf } from '../../form.js';
 import { t } from '../../language.js';
 import { api } from '../../session.js';
+import { storedNumber } from '../../typed-numbers.js';
 
 const { resident } = defineProps<{ resident?: Resident }>();
 
@@ -22,7 +23,7 @@ const isMasked = resident?.idCard.includes('*') ?? false;
 const editable = (value = ''): string => (isMasked ? '' : value);
 const keeping = (value?: string) =>
   isMasked && value ? { placeholder: value, required: false } : {};
-const filled = (value?: string): string | undefined => value?.trim() || undefined;
+const number = (typed = ''): string | undefined => storedNumber(typed) || undefined;
 const storedPhone = ({ id }: ContactInput) => resident?.contacts.find((it) => it.id === id)?.phone;
 
 const form = reactive({
@@ -39,10 +40,10 @@ const form = reactive({
 function submit(): Promise<Resident> {
   const body = {
     name: form.name.trim(),
-    idCard: filled(form.idCard)?.toUpperCase(),
-    phone: filled(form.phone),
-    address: filled(form.address),
-    contacts: form.contacts.map((contact) => ({ ...contact, phone: filled(contact.phone) })),
+    idCard: number(form.idCard),
+    phone: number(form.phone),
+    address: form.address.trim() || undefined,
+    contacts: form.contacts.map((contact) => ({ ...contact, phone: number(contact.phone) })),
   };
   if (!resident) return api.post('/residents', body, { encrypt: NewResident, decrypt: Resident });
   const change = { ...body, version: resident.version };
@@ -102,6 +103,7 @@ function submit(): Promise<Resident> {
         :label="t.residents.phone"
         :name="`contacts[${index}].phone`"
         type="tel"
+        :hint="t.residents.phoneRule"
         v-bind="keeping(storedPhone(contact))"
       />
       <button type="button" class="link" @click="form.contacts.splice(index, 1)">

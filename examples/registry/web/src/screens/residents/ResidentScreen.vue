@@ -9,6 +9,7 @@ import PageButtons from '../../components/PageButtons.vue';
 import { t } from '../../language.js';
 import { useEditing, useLoading } from '../../loading.js';
 import { api, can, me } from '../../session.js';
+import { searchText } from '../../typed-numbers.js';
 import ResidentForm from './ResidentForm.vue';
 
 defineProps<{ title: string }>();
@@ -29,7 +30,7 @@ const seesAll = computed(() => me.value?.permissions.includes(REVEAL) ?? false);
 const hasActions = computed(() => can('resident:edit') || can('resident:delete'));
 
 function search(): void {
-  const search = typed.value.trim() || undefined;
+  const search = searchText(typed.value) || undefined;
   if (search === query.search && query.page === 1) void residents.reload();
   else Object.assign(query, { search, page: 1 });
 }
@@ -64,7 +65,7 @@ function search(): void {
       hasActions && t.actions,
     ]"
   >
-    <td>{{ row.name }}</td>
+    <td class="name">{{ row.name }}</td>
     <td class="code">{{ row.idCard }}</td>
     <td class="code">{{ row.phone }}</td>
     <td>{{ row.address }}</td>
@@ -94,6 +95,9 @@ function search(): void {
 <style scoped>
 small {
   white-space: nowrap;
+}
+.name {
+  min-width: 11em;
 }
 .search {
   grid-template-columns: minmax(0, 310px) auto;

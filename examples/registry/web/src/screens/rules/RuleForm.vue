@@ -73,7 +73,7 @@ function submit(): Promise<unknown> {
       :choices="choicesOf(ALLOWANCES, t.rules.allowances)"
     />
     <CheckList
-      v-if="nameChoices.length > 0"
+      v-if="form.allow === 'roles' || form.allow === 'permissions'"
       v-model="form.names"
       :label="t.rules.names"
       name="names"

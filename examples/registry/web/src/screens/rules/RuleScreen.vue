@@ -1,4 +1,5 @@
 <script setup lang="ts">
+import { watch } from 'vue';
 import type { Rule } from '../../../../shared/rules.js';
 import ConfirmButton from '../../components/ConfirmButton.vue';
 import DataTable from '../../components/DataTable.vue';
@@ -12,8 +13,13 @@ import RuleForm from './RuleForm.vue';
 defineProps<{ title: string }>();
 
 // A rule may have closed the list of roles. This screen then shows their names, and still works.
-const { roleChoices, roleTitle } = useRoles();
+const { roles, roleChoices, roleTitle } = useRoles();
 const rules = useLoading(() => api.get<Rule[]>('/rules'));
+// A change of the rules may have opened it again.
+watch(
+  () => rules.data,
+  () => roles.error && roles.reload(),
+);
 const { editing, closeForm } = useEditing<Rule>(rules);
 </script>
 

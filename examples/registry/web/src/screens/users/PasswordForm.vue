@@ -16,8 +16,14 @@ async function submit(): Promise<void> {
   const { currentPassword, password, again } = form;
   if (again !== password) throw new FieldCryptError('VALIDATION_FAILED', { fields: ['again'] });
   if (user) await api.put(`/users/${user.id}/password`, { password }, { encrypt: NewPassword });
-  else
-    await api.put('/account/password', { currentPassword, password }, { encrypt: PasswordChange });
+  else await changeOwn({ currentPassword, password });
+}
+
+async function changeOwn(change: PasswordChange): Promise<void> {
+  await api.put('/account/password', change, { encrypt: PasswordChange }).catch((error) => {
+    if (error.code !== 'BAD_CREDENTIALS') throw error;
+    throw new FieldCryptError('VALIDATION_FAILED', { fields: ['currentPassword'] });
+  });
 }
 </script>
 
@@ -45,6 +51,7 @@ async function submit(): Promise<void> {
       v-model="form.again"
       :label="t.password.again"
       name="again"
+      :hint="t.password.same"
       type="password"
       autocomplete="new-password"
     />
