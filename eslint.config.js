@@ -7,22 +7,30 @@ import ts from 'typescript-eslint';
 // Top to bottom: a folder imports only from the folders after it. See docs/architecture.md.
 const layers = ['cli', 'client', 'access', 'auth', 'http', 'schemes', 'dto', 'stores', 'ciphers'];
 
-const layerRules = layers.map((layer, index) => ({
-  files: [`src/${layer}/**`],
-  rules: {
-    'no-restricted-imports': [
-      'error',
-      {
-        patterns: [
-          {
-            regex: `^(\\.\\./)+(${['index\\.js', ...layers.slice(0, index).map((above) => `${above}/`)].join('|')})`,
-            message: 'Imports point down the layout in docs/architecture.md.',
-          },
-        ],
-      },
-    ],
-  },
-}));
+// The client runs in browsers. Of `access` it takes only the `Mask` decorator.
+const serverOnly = ['access(?!/mask\\.js)', 'auth', 'http', 'stores'];
+
+const layerRules = layers.map((layer, index) => {
+  const isClient = layer === 'client';
+  const folders = [...layers.slice(0, index), ...(isClient ? serverOnly : [])];
+  const upwards = `(\\.\\.?/)*\\.\\./(index\\.js|(${folders.join('|')})/)`;
+  const regex = `^(${upwards}|koa-field-crypt${isClient ? '|node:' : ''})`;
+  const message = 'Imports point down the layout in docs/architecture.md.';
+  return {
+    files: [`src/${layer}/**`],
+    rules: {
+      'no-restricted-imports': ['error', { patterns: [{ regex, message }] }],
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector:
+            ':matches(ImportExpression, TSImportType) Literal[value=/^(\\.|koa-field-crypt)/]',
+          message: 'Use a static import, whose place in the layout the linter can check.',
+        },
+      ],
+    },
+  };
+});
 
 export default defineConfig(
   { ignores: ['**/dist/', '**/.tmp/', '**/data/'] },

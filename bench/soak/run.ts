@@ -88,7 +88,7 @@ for (let tenth = 1; tenth <= 10; tenth++) {
 for (const server of servers) server.kill();
 await redis.close();
 
-console.table(outcomes);
+console.table(Object.entries(outcomes).map(([answer, requests]) => ({ answer, requests })));
 console.log(`${sent} requests. Slowest 503: ${Math.round(slowest503)} ms.`);
 console.log(`MB after each tenth: ${heap.map((size) => size.toFixed(1)).join(' ')}`);
 for (const outcome of ['401 SESSION_LOGGED_OUT', '401 SESSION_KICKED', '503 STORE_UNAVAILABLE']) {
@@ -96,3 +96,4 @@ for (const outcome of ['401 SESSION_LOGGED_OUT', '401 SESSION_KICKED', '503 STOR
 }
 // The first tenths compile code and fill caches.
 ok(heap.at(-1)! / heap[2]! <= MAX_HEAP_GROWTH, 'the heap grows');
+console.log('Passed: no wrong answer, and the heap is flat.');

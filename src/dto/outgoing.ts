@@ -2,7 +2,7 @@ import { FieldCryptError } from '../errors.js';
 import type { Planner } from './class-plans.js';
 import type { Dto } from './decorator-sites.js';
 import { scalarText, type TextForm } from './field-text.js';
-import type { Limits } from './limits.js';
+import { type Limits, MAX_DEPTH } from './limits.js';
 import { checkSpelling } from './misspelt-members.js';
 import {
   addTag,
@@ -110,7 +110,8 @@ export class Outgoing {
     const { depth } = this.options.limits;
     if (this.ancestors.push(value) <= depth) return;
     const isCycle = new Set(this.ancestors).size < this.ancestors.length;
-    const fault = isCycle ? 'holds a cycle' : `nests deeper than limits.depth (${depth})`;
+    const limit = depth === MAX_DEPTH ? `${depth} levels` : `limits.depth (${depth})`;
+    const fault = isCycle ? 'holds a cycle' : `nests deeper than ${limit}`;
     throw new FieldCryptError('NOT_SERIALIZABLE', { detail: `the body ${fault}${this.place()}` });
   }
 

@@ -65,11 +65,20 @@ export function publicError(ctx: Context, thrown: unknown): FieldCryptError {
       return new FieldCryptError('MALFORMED_BODY', { subject });
     }
   }
-  if (!isErrorStatus(status)) return statusError(500);
+  if (!isErrorStatus(status)) return statusError(hasReadableTarget(ctx) ? 500 : 400);
   if (error.expose !== true) return statusError(status, { headers: error.headers });
   const code =
     typeof error.code === 'string' && STABLE_CODE.test(error.code) ? error.code : undefined;
   return statusError(status, { code, message: error.message, headers: error.headers });
+}
+
+/** Node lets a target such as `http://[x/` through, and Koa throws when a layer asks for its path. */
+function hasReadableTarget(ctx: Context): boolean {
+  try {
+    return typeof ctx.path === 'string';
+  } catch {
+    return false;
+  }
 }
 
 function isErrorStatus(status: unknown): status is number {

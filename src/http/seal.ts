@@ -26,6 +26,10 @@ export function sealResponse(ctx: Context): void {
   const body = isEmpty ? '' : kind === 'stream' ? undefined : (ctx.body as string | Buffer);
   const bodyless = isEmpty || ctx.method === 'HEAD';
   ctx.set(channel.sealHeaders({ status, errorCode, body, bodyless }));
+  if (channel.peer.scheme !== 'signed') return;
+  // The signature covers the status, so a layer above must not find the answer fresh and send 304.
+  delete ctx.req.headers['if-none-match'];
+  delete ctx.req.headers['if-modified-since'];
 }
 
 /** For an app without `errorResponses`: signs the plain text that Koa's own handler will write. */

@@ -24,6 +24,18 @@ const wire = { name: enc('示例'), sex: 'F' };
 const FORM = { 'content-type': 'application/x-www-form-urlencoded' };
 const METHODS = ['POST', 'PUT', 'PATCH', 'DELETE'];
 
+test.each([bodyParser, newBodyParser])(
+  'the documented extendTypes reads any JSON',
+  async (make) => {
+    const parser = make({ extendTypes: { json: ['application/json', 'application/*+json'] } });
+    const { url } = await serveRoute([decrypted(Person), encrypted()], undefined, { parser });
+    for (const type of ['application/json', 'application/problem+json']) {
+      const headers = { 'content-type': type };
+      expect((await sendClassic(url, wire, plain, { headers })).json).toEqual(wire);
+    }
+  },
+);
+
 describe.each([
   ['Koa 3, koa-bodyparser', Koa, bodyParser()],
   ['Koa 2, koa-bodyparser', Koa2, bodyParser()],

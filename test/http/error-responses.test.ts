@@ -1,7 +1,10 @@
+import { once } from 'node:events';
+import { get } from 'node:http';
 import { expect, test } from 'vitest';
 import { classic, createClient } from '../../src/client/index.js';
 import { errorResponses, FieldCryptError } from '../../src/index.js';
 import { KEY, send } from '../support/peers.js';
+import { serveRoute } from '../support/route.js';
 import { serve } from '../support/serve.js';
 
 const thrower = (value) => () => Promise.reject(value);
@@ -118,3 +121,13 @@ test("another service's refusal is a 502, not our own", async () => {
   expect((await send(url)).json).toMatchObject({ code: 502, error: 'BAD_GATEWAY' });
   expect(errors).toMatchObject([{ code: 'TOKEN_EXPIRED' }]);
 });
+
+test.each(['http://[x/it', 'http://%zz@sample.test/it', 'http://'])(
+  'the request target %s is a 4xx',
+  async (path) => {
+    const { origin, seen, errors } = await serveRoute([], () => ({}));
+    const [response] = await once(get(origin, { path }), 'response');
+    expect([400, 404]).toContain(response.resume().statusCode);
+    expect([seen, errors]).toEqual([[], []]);
+  },
+);

@@ -387,3 +387,22 @@ describe('keys', () => {
     [() => fieldCrypto({ scheme: [signed({ keys }), signed({ keys })] }), /each scheme once/],
   ])('wrong set-up %# fails at start-up', (setUp, message) => expect(setUp).toThrow(message));
 });
+
+test.each([
+  ['if-none-match', '"1"'],
+  ['if-modified-since', new Date(1000).toUTCString()],
+])('a layer above cannot turn a signed answer into a 304 by %s', async (name, value) => {
+  const { url } = await serve([
+    async (ctx, next) => {
+      await next();
+      if (ctx.fresh) ctx.status = 304;
+    },
+    fieldCrypto({ scheme: signed({ keys }) }),
+    (ctx) => void Object.assign(ctx, { body: { sex: 'F' }, etag: '1', lastModified: new Date(0) }),
+  ]);
+  const conditions = { [name]: value, 'cache-control': 'max-age=0' };
+  expect((await send(url, { headers: conditions })).status).toBe(304);
+  const init = peer.sign('GET', '/');
+  const answer = await send(url, { headers: { ...init.headers, ...conditions } });
+  expect([answer.status, peer.verifies(init, answer)]).toEqual([200, true]);
+});
