@@ -12,6 +12,7 @@ import {
   Nested,
   signed,
 } from '../../src/index.js';
+import { registry } from '../../src/dto/marks.js';
 import { fuzz } from '../support/fuzz.js';
 import { dec, enc, KEY, SECRET, send, sendClassic, signedPeer } from '../support/peers.js';
 import { serve } from '../support/serve.js';
@@ -99,6 +100,8 @@ test.each([classic({ key: KEY }), signed({ keys: { 'partner-1': SECRET } })])(
     const cases = shapes.chain((shape) => fc.tuple(fc.constant(shape), valuesOf(shape)));
     await fuzz(
       fc.asyncProperty(cases, async ([shape, value]: any) => {
+        // Or each new class would have all earlier cases' classes planned again.
+        registry.encryptedNames.clear();
         const Dto = classOf(shape);
         route = new Router()
           .post('/', decrypted(Dto), encrypted(Dto, { at: 'data' }), (ctx) => {

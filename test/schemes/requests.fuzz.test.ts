@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { decodeBytes, encodeBytes } from '../../src/ciphers/bytes.js';
 import { classic, decrypted, encrypted, signed } from '../../src/index.js';
-import { Person } from '../support/dtos.js';
+import { make, Person } from '../support/dtos.js';
 import { fuzz, mutated } from '../support/fuzz.js';
 import { enc, KEY, SECRET, send, sendClassic, signedPeer } from '../support/peers.js';
 import { serveRoute } from '../support/route.js';
@@ -53,9 +53,11 @@ test.each(['hex', 'base64'] as const)(
   },
 );
 
-test('a damaged body under a good signature is never a 5xx', async () => {
+test('a damaged body under a good signature is a 400, or reaches the handler', async () => {
   const scheme = signed({ keys: { 'partner-1': SECRET } });
-  const { url, seen } = await serveRoute([decrypted(Person), encrypted()], undefined, { scheme });
+  // With a marked value of its own: an echo of undeclared members alone trips the plaintext guard.
+  const echo = (input) => [input, make(Person, { name: 'Sample' })];
+  const { url, seen } = await serveRoute([decrypted(Person), encrypted()], echo, { scheme });
   await fuzz(
     fc.asyncProperty(
       mutated(fc.constant(JSON.stringify(person((text) => peer.enc(text)))), JSON_NOISE),
@@ -88,4 +90,10 @@ test('damaged signature headers and SM2 wraps are a 4xx', async () => {
     }),
     300,
   );
+});
+
+test('an echo of nothing but a marked name below an undeclared member is blocked', async () => {
+  const { url } = await serveRoute([decrypted(Person), encrypted()]);
+  const body = { other: { phone: '1' } };
+  expect((await sendClassic(url, body, body)).json.error).toBe('PLAINTEXT_BLOCKED');
 });
