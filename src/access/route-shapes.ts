@@ -11,8 +11,8 @@ const MANY = '\x02';
 
 /** The paths that a route serves, or more, with `ONE` and `MANY` for its parameters. */
 export function shapesOf(route: string | RegExp): string[] {
-  // Escapes and quoted names are too rare to be worth reading.
-  if (typeof route !== 'string' || /[\\"]/.test(route)) return [`/${MANY}`];
+  // Escapes, quoted names and @koa/router 13's `?`, `+` and `(…)` are too rare to be worth reading.
+  if (typeof route !== 'string' || /[\\"?+(]/.test(route)) return [`/${MANY}`];
   const optional = /\{([^{}]*)\}/.exec(route);
   if (optional) {
     const before = route.slice(0, optional.index);

@@ -5,9 +5,9 @@ import { decoded, readable, segmentsOf, type Spelling, foldCase } from './ant-pa
 import { NO_RULE, type Rule } from './rule.js';
 import { RuleTrie } from './rule-trie.js';
 
-// A path with none of these has one reading: escapes, `;`, `\`, what is not printable ASCII,
-// a doubled slash, and a segment that begins with a dot.
-const UNUSUAL = /[^!-$&-:<-[\]-~]|\/[/.]/;
+// A path with none of these has one reading: escapes, `;`, `+`, `\`, what is not printable
+// ASCII, a doubled slash, and a segment that begins with a dot.
+const UNUSUAL = /[^!-$&-:<-[\]-~]|\+|\/[/.]/;
 
 function malformed(): FieldCryptError {
   return new FieldCryptError('BAD_REQUEST', { subject: 'the path' });
@@ -68,10 +68,16 @@ function meet(
     return;
   }
   const first = (reading: string[]): Rule => trie.first(method, reading) ?? NO_RULE;
-  const values = segments.map(decoded).map(trie.spelling.sensitive ? String : foldCase);
+  const decode = (segment: string): string =>
+    trie.spelling.sensitive ? decoded(segment) : foldCase(decoded(segment));
+  const values = segments.map(decode);
   const asDecoded = first(values);
   // The router compares literals undecoded: it sends /users/%6cogin to /users/:id.
   met.push(first(segments.map(readable)), asDecoded);
+
+  // Before version 15, @koa/router reads a `+` in a parameter as a space.
+  const asSpaced = first(segments.map((segment) => decode(segment.replaceAll('+', ' '))));
+  if (asSpaced.order < asDecoded.order) met.push(asSpaced);
 
   // A named parameter may hold a slash; only an earlier rule for the longer path overrides that.
   const isRoute = !/[*?]/.test(asDecoded.path);

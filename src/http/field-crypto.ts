@@ -4,7 +4,6 @@ import { probeTransformer } from '../dto/transformer.js';
 import { checkChoice, checkOptions, configError } from '../errors.js';
 import type { Channel, Scheme } from '../schemes/scheme.js';
 import { cryptoLayers, type CryptoSettings, exchangeOf, routeMistake } from './exchange.js';
-import { publicError } from './public-error.js';
 import { wireRequest } from './request-body.js';
 import { guardResponse } from './response-body.js';
 import { sealKoaError, sealResponse } from './seal.js';
@@ -95,11 +94,7 @@ export function fieldCrypto(options: FieldCryptoOptions): Middleware {
       const awaitsErrorBody = exchange.rendersErrors && ctx.status >= 400 && ctx.body === undefined;
       if (!awaitsErrorBody) sealResponse(ctx);
     } catch (thrown) {
-      if (!exchange.rendersErrors) {
-        const { status, code } = publicError(ctx, thrown);
-        sealKoaError(ctx, thrown, status, code);
-      }
-      throw thrown;
+      throw exchange.rendersErrors ? thrown : sealKoaError(ctx, thrown);
     }
   };
   cryptoLayers.add(middleware);

@@ -1,4 +1,5 @@
 // Works from the parser's `rawBody`: its parsed body has lost digits, order and duplicates.
+import type { Http2Stream } from 'node:http2';
 import type { Context } from 'koa';
 import type { JsonNode } from '../dto/json-tree.js';
 import { parseForm } from '../dto/parse-form.js';
@@ -14,7 +15,11 @@ function header(ctx: Context, name: string): string {
 }
 
 function hasBody(ctx: Context): boolean {
-  return Number(header(ctx, 'content-length')) > 0 || header(ctx, 'transfer-encoding') !== '';
+  const length = header(ctx, 'content-length');
+  // HTTP/2 needs neither header.
+  const { stream } = ctx.req as { stream?: Http2Stream };
+  if (stream && length === '') return !stream.endAfterHeaders;
+  return Number(length) > 0 || header(ctx, 'transfer-encoding') !== '';
 }
 
 function unreadable(ctx: Context): FieldCryptError {
@@ -35,7 +40,8 @@ export function bodyText(ctx: Context): string {
   }
   // They also put U+FFFD for bytes that are not UTF-8, which shows in the length.
   const length = Number(header(ctx, 'content-length'));
-  if (length > 0 && !header(ctx, 'content-encoding') && rawBody.includes('\ufffd')) {
+  const isEncoded = !['', 'identity'].includes(header(ctx, 'content-encoding'));
+  if (length > 0 && !isEncoded && rawBody.includes('\ufffd')) {
     const missing = length - Buffer.byteLength(rawBody);
     if (missing !== 0 && missing !== BYTE_ORDER_MARK_LENGTH) {
       throw new FieldCryptError('MALFORMED_BODY', { subject: 'UTF-8' });

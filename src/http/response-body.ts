@@ -1,3 +1,4 @@
+import { type Readable, Stream } from 'node:stream';
 import type { Context } from 'koa';
 import { serverPlan } from '../dto/class-plans.js';
 import { isPlainJson } from '../dto/is-plain-json.js';
@@ -13,8 +14,11 @@ export type BodyKind = 'none' | 'bytes' | 'stream' | 'json';
 export function bodyKind(body: unknown): BodyKind {
   if (body === undefined || body === null) return 'none';
   if (typeof body === 'string' || Buffer.isBuffer(body)) return 'bytes';
+  const { pipe, readableObjectMode } = body as Partial<Readable>;
   const isStream =
-    typeof (body as { pipe?: unknown }).pipe === 'function' ||
+    body instanceof Stream ||
+    // Koa 3 takes streams of other libraries, but writes a mere object with `pipe` as JSON.
+    (typeof pipe === 'function' && typeof readableObjectMode === 'boolean') ||
     body instanceof ReadableStream ||
     body instanceof Blob ||
     // Naming the global Response would load all of fetch.

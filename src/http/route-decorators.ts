@@ -13,7 +13,9 @@ import {
 function checkedPath(name: string, args: IArguments, path: unknown): string {
   requireParentheses(name, args, typeof path === 'function');
   if (typeof path !== 'string') throw configError(`@${name}: expected a path such as '/users'`);
-  return `/${path}`.replace(/^\/+/, '/').replace(/\/$/, '');
+  // An optional part such as `{/:id}` brings its own slash.
+  const rooted = path.startsWith('{/') ? path : `/${path}`.replace(/^\/+/, '/');
+  return rooted.replace(/\/$/, '');
 }
 
 /** Marks a class as a controller whose routes lie under `prefix`. */

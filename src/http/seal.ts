@@ -1,6 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import type { Context } from 'koa';
 import { exchangeOf } from './exchange.js';
+import { publicError } from './public-error.js';
 import { bodyKind } from './response-body.js';
 
 const EMPTY_STATUSES = [204, 205, 304];
@@ -32,17 +33,37 @@ export function sealResponse(ctx: Context): void {
   delete ctx.req.headers['if-modified-since'];
 }
 
-/** For an app without `errorResponses`: signs the plain text that Koa's own handler will write. */
-export function sealKoaError(
-  ctx: Context,
-  error: unknown,
-  status: number,
-  errorCode: string,
-): void {
+type KoaError = Error & {
+  status?: unknown;
+  statusCode?: unknown;
+  code?: unknown;
+  expose?: boolean;
+  headers?: Record<string, string>;
+};
+
+/** Whether Koa's own handler will answer with `status`. Koa 2 makes a 404 of ENOENT. */
+function getsStatus(thrown: unknown, status: number): boolean {
+  if (!(thrown instanceof Error) || !Object.isExtensible(thrown)) return false;
+  const error: KoaError = thrown;
+  return error.code !== 'ENOENT' && (error.status ?? error.statusCode ?? 500) === status;
+}
+
+/**
+ * For an app without `errorResponses`: signs the plain text that Koa's own handler will write.
+ * Gives the error to throw.
+ */
+export function sealKoaError(ctx: Context, thrown: unknown): unknown {
   const { channel, sealed } = exchangeOf(ctx);
-  if (!channel || !sealed || !(error instanceof Error) || !Object.isExtensible(error)) return;
-  const koaError = error as Error & { expose?: boolean; headers?: Record<string, string> };
-  const body = koaError.expose ? error.message : (STATUS_CODES[status] ?? '');
+  if (!channel || !sealed) return thrown;
+  const { status, code: errorCode } = publicError(ctx, thrown);
+  const standard = STATUS_CODES[status] ?? '';
+  const isUsable = getsStatus(thrown, status);
+  if (!isUsable && channel.peer.scheme !== 'signed') return thrown;
+  const error: KoaError = isUsable
+    ? (thrown as Error)
+    : Object.assign(new Error(standard, { cause: thrown }), { status });
+  const body = error.expose ? error.message : standard;
   const seal = channel.sealHeaders({ status, errorCode, body, bodyless: ctx.method === 'HEAD' });
-  koaError.headers = { ...koaError.headers, ...seal };
+  error.headers = { ...error.headers, ...seal };
+  return error;
 }

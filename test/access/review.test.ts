@@ -108,3 +108,16 @@ test.each<[any, any, RegExp]>([
 ])('refuses mistake %#', async (sources, options, message) => {
   await expect(reviewRoutes(sources, options)).rejects.toThrow(message);
 });
+
+test.each(['/users/:id?', '/users/:path+', '/users/(.*)'])(
+  "@koa/router 13's %s counts as open beside a rule for one segment",
+  async (path) => {
+    const router = new Router().get('/users/:id', handler);
+    router.stack[0].path = path;
+    const rules = accessRules([
+      { path: '/users/*', allow: 'nobody' },
+      { path: '/**', allow: 'public' },
+    ]);
+    expect((await reviewRoutes([router], { rules })).routes).toMatchObject([{ open: true }]);
+  },
+);

@@ -225,3 +225,11 @@ test.each<[any, any, RegExp]>([
 ])('refuses %j with %j at start-up', (rules, options, message) => {
   expect(() => accessRules(rules, options)).toThrow(message);
 });
+
+test('a plus also meets the rule for a space, as older routers read it', async () => {
+  const { status } = await start(accessRules([adminOnly('/a/b c'), open('/a/*'), open('/c++')]));
+  const paths = ['/a/b+c', '/a/b%20c', '/a/b%2Bc', '/a/b+d', '/c++'];
+  const got: number[] = [];
+  for (const path of paths) got.push(await status(path));
+  expect(got).toEqual([401, 401, 200, 200, 200]);
+});

@@ -1,4 +1,5 @@
 import { describe, expect, it, vi } from 'vitest';
+import { sendRaw } from '../access/app.js';
 import { authApp, bearer, HOUR, MINUTE, PASSWORD, travel } from './app.js';
 
 describe('a header', () => {
@@ -125,6 +126,15 @@ describe('a cookie', () => {
     }
     expect(app.handled).toEqual([]);
     expect((await app.send('/private', 'GET', headers)).status).toBe(200);
+  });
+
+  it('counts from its own origin where Host names the default port', async () => {
+    const { url, pair } = await withCookie();
+    const post = async (host) => {
+      const headers = { host, origin: 'http://app.test', cookie: pair };
+      return (await sendRaw(url, '/private', { method: 'POST', headers })).status;
+    };
+    expect([await post('app.test:80'), await post('app.test:81')]).toEqual([200, 403]);
   });
 
   it('counts from its own origin, a trusted one, and outside a browser', async () => {

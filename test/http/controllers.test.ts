@@ -140,3 +140,15 @@ test.each<[() => unknown, RegExp]>([
   [() => DecryptMethod(undefined), /expected a DTO class/],
   [() => Nested(Info as any), /@Nested\(\(\) => Address\)/],
 ])('wrong set-up %# fails at start-up', (setUp, message) => expect(setUp).toThrow(message));
+
+test('a path may begin with an optional part', async () => {
+  @Controller('/things')
+  class Things {
+    @Get('{/:id}') read(_, ctx) {
+      return { id: ctx.params.id ?? 'none' };
+    }
+  }
+  const { url } = await start(new Things());
+  expect((await send(`${url}/things`)).json).toEqual({ id: 'none' });
+  expect((await send(`${url}/things/5`)).json).toEqual({ id: '5' });
+});

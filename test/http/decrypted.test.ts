@@ -122,6 +122,13 @@ describe.each([
     ['malformed JSON', '{"name":Sample', 'MALFORMED_BODY', 'JSON'],
     ['a scalar body', '"Sample"', 'MALFORMED_BODY', 'JSON'],
     ['GBK bytes', Buffer.from('7b2261223a22d5c5227d', 'hex'), 'MALFORMED_BODY', 'UTF-8'],
+    [
+      'GBK as identity',
+      Buffer.from('7b2261223a22d5c5227d', 'hex'),
+      'MALFORMED_BODY',
+      'UTF-8',
+      { 'content-encoding': 'identity' },
+    ],
     ['GBK in a form', 'sex=%C4%D0', 'MALFORMED_BODY', 'UTF-8', FORM],
     ['broken gzip', wire, 'MALFORMED_BODY', 'gzip', { 'content-encoding': 'gzip' }],
     ['broken brotli', wire, 'MALFORMED_BODY', 'br', { 'content-encoding': 'br' }],

@@ -454,3 +454,13 @@ test.each([
   expect(headers.get('content-type')).toBe('application/json; charset=utf-8');
   expect(headers.get('md5')).toBe(md5(text));
 });
+
+test('a DTO with a method named pipe is no stream', async () => {
+  class Piped extends Info {
+    pipe() {}
+  }
+  const unmarked = await serveRoute([], () => make(Piped, row));
+  expect((await send(unmarked.url)).json.error).toBe('PLAINTEXT_BLOCKED');
+  const marked = await serveRoute([encrypted()], () => make(Piped, row));
+  expect((await send(marked.url)).json).toEqual(wire);
+});

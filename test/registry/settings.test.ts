@@ -12,6 +12,7 @@ const LINES = ['PORT=4000', '# a comment', 'HOST=', 'PROXIES="1"', 'SM4_KEY=samp
 test.each([
   ['LF', Buffer.from(LINES.join('\n'))],
   ['CRLF', Buffer.from(LINES.join('\r\n'))],
+  ['CR', Buffer.from(LINES.join('\r'))],
   ['a byte-order mark', Buffer.from(`\ufeff${LINES.join('\r\n')}`)],
   ['UTF-16', Buffer.from(`\ufeff${LINES.join('\r\n')}`, 'utf16le')],
 ])('.env is read with %s, and the environment comes first', (_, bytes) => {

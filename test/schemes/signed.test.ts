@@ -1,6 +1,8 @@
 import { Readable } from 'node:stream';
 import { gzipSync } from 'node:zlib';
+import Koa from 'koa';
 import bodyParser from 'koa-bodyparser';
+import Koa2 from 'koa2';
 import smCrypto from 'sm-crypto';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { browserPlatform } from '../../src/ciphers/browser-platform.js';
@@ -405,4 +407,22 @@ test.each([
   const init = peer.sign('GET', '/');
   const answer = await send(url, { headers: { ...init.headers, ...conditions } });
   expect([answer.status, peer.verifies(init, answer)]).toEqual([200, true]);
+});
+
+describe.each([
+  ['Koa 3', Koa],
+  ['Koa 2', Koa2],
+])('without errorResponses, %s', (_, App) => {
+  test.each<any>([{ code: 'ENOENT' }, { status: 302 }])(
+    'signs an error with %j',
+    async (members) => {
+      const error = Object.assign(new Error('sample'), members);
+      const layers = [fieldCrypto({ scheme: signed({ keys }) }), () => Promise.reject(error)];
+      const { url, errors } = await serve(layers, App);
+      const init = peer.sign('GET', '/');
+      const answer = await send(url, init);
+      expect([answer.status, peer.verifies(init, answer)]).toEqual([500, true]);
+      expect(errors[0].cause).toBe(error);
+    },
+  );
 });

@@ -28,7 +28,7 @@ export function readEnvFile(path: string): Variables {
   const bytes = readFileSync(path);
   const encoding = bytes[0] === 0xff && bytes[1] === 0xfe ? 'utf-16le' : 'utf-8';
   // TextDecoder drops the byte-order mark, which parseEnv would take into the first name.
-  return parseEnv(new TextDecoder(encoding).decode(bytes).replaceAll('\r\n', '\n')) as Variables;
+  return parseEnv(new TextDecoder(encoding).decode(bytes).replace(/\r\n?/g, '\n')) as Variables;
 }
 
 /** The first source that has a variable decides. An empty one counts as absent. */

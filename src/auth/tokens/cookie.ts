@@ -78,7 +78,9 @@ export function tokenCookie(defaultName: string, options: CookieOptions): TokenC
       const site = ctx.get('Sec-Fetch-Site');
       if (site) return site !== 'same-origin' && site !== 'none';
       // A request with none of the three headers does not come from a browser's page.
-      return source !== '' && url?.host !== ctx.host;
+      if (source === '') return false;
+      // As a URL, since a proxy may leave the default port in Host.
+      return !url || url.host !== parseUrl(`${url.protocol}//${ctx.host}`)?.host;
     },
   };
 }
