@@ -4,6 +4,8 @@ import { FieldCryptError } from '../errors.js';
 /** Runs one command, and rejects with `STORE_UNAVAILABLE` if it fails or takes too long. */
 export type RedisCall = <T>(command: () => Promise<T>) => Promise<T>;
 
+const LOST = 'the connection was lost';
+
 /**
  * ioredis queues commands without limit while Redis is down or silent, and runs them all when it
  * returns. So calls wait here instead, until the connection is ready. Once one has passed its
@@ -45,7 +47,10 @@ export function redisCalls(client: Redis, timeout: number): RedisCall {
       if (client.status === 'end') return reject(unavailable('the client is closed'));
       if (outage) return reject(unavailable(outage));
 
+      let sentOn: Redis['stream'] | undefined;
       const deadline = setTimeout(() => {
+        // ioredis may never settle what an earlier connection owed, and this one is not at fault.
+        if (sentOn && sentOn !== client.stream) return reject(unavailable(LOST));
         if (!waiting.delete(send)) {
           overdue.add(send);
           awaitConnection();
@@ -55,8 +60,12 @@ export function redisCalls(client: Redis, timeout: number): RedisCall {
       }, timeout);
 
       async function run(): Promise<void> {
+        sentOn = client.stream;
         try {
-          resolve(await command());
+          const reply = await command();
+          // ioredis has sent it again, and a swap that won the first time would now say it lost.
+          if (sentOn === client.stream) resolve(reply);
+          else reject(unavailable(LOST));
         } catch (error) {
           reject(unavailable(describe(error)));
         }

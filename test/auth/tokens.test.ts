@@ -127,6 +127,7 @@ describe('custom claims', () => {
 
   it.each([
     [{ sub: '2' }, '"sub" is reserved'],
+    [{ toString: '2' }, '"toString" is reserved'],
     [{ pad: 'x'.repeat(8192) }, 'over 8192 characters'],
   ])('fail the login if they would spoil the token (%#)', async (given, message) => {
     const { login, errors, auth } = await authApp({ tokens: { claims: () => given } });

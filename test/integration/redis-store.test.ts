@@ -1,8 +1,9 @@
 import { once } from 'node:events';
+import { connect as connectTcp, createServer } from 'node:net';
 import { setImmediate } from 'node:timers/promises';
 import { inspect } from 'node:util';
 import { Redis } from 'ioredis';
-import { afterAll, afterEach, beforeAll, describe, expect, it, vi } from 'vitest';
+import { afterAll, afterEach, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { redisStore } from '../../src/stores/redis.js';
 import { storeContract } from '../stores/contract.js';
 import { startRedis } from '../support/redis.js';
@@ -129,3 +130,32 @@ it('refuses when Redis is full, naming the cause and no key or value', async () 
   expect(error).toMatchObject({ ...unavailable, message: expect.stringContaining('OOM') });
   expect(inspect(error, { depth: null, showHidden: true })).not.toContain('private-');
 });
+
+it.each([true, false])(
+  'a lost reply is a 503 and no lost swap, with resending %s',
+  async (resend) => {
+    let [hasCut, cutsNow] = [false, false];
+    const proxy: any = createServer((near) => {
+      const far = connectTcp(redis.port, '127.0.0.1');
+      near.on('data', (bytes) => {
+        if (!hasCut && bytes.includes('NX')) hasCut = cutsNow = true;
+        far.write(bytes);
+      });
+      far.on('data', (bytes) => {
+        if (cutsNow) near.destroy();
+        else near.write(bytes);
+        cutsNow = false;
+      });
+      near.on('error', () => {}).on('close', () => far.destroy());
+      far.on('error', () => {}).on('close', () => near.destroy());
+    }).listen(0, '127.0.0.1');
+    await once(proxy, 'listening');
+    onTestFinished(() => void proxy.close());
+    const address = { host: '127.0.0.1', port: proxy.address().port };
+    const client = new Redis({ ...address, autoResendUnfulfilledCommands: resend });
+    clients.push(client.on('error', () => {}));
+    const store = redisStore(client, { timeout: 3000 });
+    await expect(store.swap('nonce:a', undefined, '1', LONG)).rejects.toMatchObject(unavailable);
+    expect(await store.get('nonce:a')).toBe('1');
+  },
+);

@@ -22,7 +22,8 @@ export async function signToken(
 ): Promise<AccessToken> {
   const { realm, issuer, audience, ttl } = settings;
   const custom = withoutHashes(await askHost('tokens.claims', () => settings.claims?.(user)));
-  const taken = RESERVED.find((name) => Object.hasOwn(custom, name));
+  // jsonwebtoken takes a name such as `toString` for one of its own checks, and throws.
+  const taken = Object.keys(custom).find((name) => RESERVED.includes(name) || name in {});
   if (taken) throw configError(`createAuth tokens.claims: "${taken}" is reserved; rename it`);
 
   const now = Date.now();
