@@ -30,6 +30,9 @@ export function buildInput({ tree, shapes }: Incoming): unknown {
       const field = plan.byWire.get(key);
       const isWanted = field ? field.received : !plan.closed;
       if (!isWanted || key === dropped || fixed.has(field?.property ?? key)) continue;
+      // A renamed field's property name counts only where nothing better is sent or demanded.
+      if (field && key !== field.wire && (plan.closed || node.get(field.wire) !== undefined))
+        continue;
       const value = build(node.values[index]!, path, key);
       try {
         if (field) assign(result, field, value, source);
@@ -41,7 +44,7 @@ export function buildInput({ tree, shapes }: Incoming): unknown {
     }
     // class-transformer also transforms an exposed member that is absent, which gives defaults.
     for (const field of plan.fields) {
-      if (!field.afterReceiving || !field.exposed || !field.received) continue;
+      if (!field.afterReceiving || !field.defaulted || !field.received) continue;
       if (fixed.has(field.property) || node.get(field.wire) !== undefined) continue;
       try {
         assign(result, field, undefined, source);
@@ -57,6 +60,7 @@ export function buildInput({ tree, shapes }: Incoming): unknown {
 
 function assign(result: Members, field: Field, given: unknown, source: () => object): void {
   const convert = field.target?.(field.readsOwner ? source() : result).convert;
-  const value = convert ? mapItems(given, convert) : given;
+  let value = convert ? mapItems(given, convert) : given;
+  if (given instanceof Set && convert) value = new Set(value as unknown[]);
   result[field.property] = field.afterReceiving ? field.afterReceiving(value, source()) : value;
 }

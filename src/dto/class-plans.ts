@@ -83,7 +83,7 @@ function fieldOf(dto: Dto, property: string, marks: FieldMarks, planOf: Planner)
     exposed: exposed || (isMarked && isAccessor(dto, property)),
     encrypt,
     mask,
-    readsOwner: !nested && Boolean(type?.typeFunction?.length),
+    readsOwner: !nested && hasParameter(type?.typeFunction),
     container: marks.container ?? emittedContainer(dto, property),
     target: nested
       ? nestedTarget(label, nested, planOf)
@@ -109,6 +109,12 @@ function emittedContainer(dto: Dto, property: string): Container | undefined {
     : (CONTAINERS.get(type) ?? 'one');
 }
 
+// `length` does not count a parameter that has a default.
+function hasParameter(typeFunction: TypeMetadata['typeFunction'] | undefined): boolean {
+  if (!typeFunction) return false;
+  return typeFunction.length > 0 || !/^[^(]*\(\s*\)/.test(String(typeFunction));
+}
+
 function nestedTarget(label: string, nested: () => Dto, planOf: Planner): () => Target {
   let target: Target | undefined;
   return () => {
@@ -125,21 +131,23 @@ function typeTarget(
   property: string,
   planOf: Planner,
 ): Field['target'] {
+  const readsOwner = hasParameter(typeFunction);
   function resolve(object: object): Target {
     const type: unknown = typeFunction
-      ? typeFunction({ newObject: {}, object, property })
+      ? typeFunction({ newObject: object, object, property })
       : reflectedType;
     if (CONVERTERS.has(type)) return { convert: CONVERTERS.get(type) };
     // A function that looks at the object may find no class for it; any other must give one.
-    if (type === undefined && typeFunction?.length) return {};
-    checkDto(`@Type on ${label}`, type);
-    const plan = type === Object || CONTAINERS.has(type) ? undefined : planOf(type);
+    if (type === undefined && readsOwner && !options.discriminator) return {};
+    const base = options.discriminator ? (type ?? Object) : type;
+    checkDto(`@Type on ${label}`, base);
+    const plan = base === Object || CONTAINERS.has(base) ? undefined : planOf(base);
     if (!options.discriminator) return { plan };
     const { property: tag, subTypes } = options.discriminator;
     const plans = new Map(subTypes.map(({ name, value }) => [name, planOf(value)]));
     return { plan, variants: { tag, plans, keepTag: options.keepDiscriminatorProperty ?? false } };
   }
-  if (typeFunction?.length) return resolve;
+  if (readsOwner) return resolve;
   let target: Target | undefined;
   return () => (target ??= resolve({}));
 }

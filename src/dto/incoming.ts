@@ -140,13 +140,21 @@ export class Incoming {
         const slot = { parent: path, key, values, index, field, target: inner };
         this.secret(slot, field.encrypt === 'json' ? undefined : containerOf(plan, field));
       } else if (inner?.convert) {
-        const isScalar = (item: JsonNode): boolean =>
-          !(item instanceof JsonObject || Array.isArray(item));
-        if (![value].flat().every(isScalar)) throw fieldError('WRONG_SHAPE', { parent: path, key });
+        this.scalars(value, containerOf(plan, field), { parent: path, key });
       } else if (inner) {
         this.nested(value, inner, containerOf(plan, field), { parent: path, key });
       }
     }
+  }
+
+  /** For `@Type(() => Number)` and its kin. */
+  private scalars(node: JsonNode, container: Container | undefined, path: Path): void {
+    const isMap = container === 'map' && node instanceof JsonObject;
+    const items = (isMap ? node.values : [node]) as unknown[];
+    if (items.flat(Infinity).some((item) => item instanceof JsonObject)) {
+      throw fieldError('WRONG_SHAPE', path);
+    }
+    if (isMap || Array.isArray(node)) this.shapes.set(node, { container });
   }
 
   private secret(slot: Slot, container: Container | undefined): void {

@@ -25,10 +25,14 @@ export function viaToJson(value: unknown): unknown {
   return (value as { toJSON?(): unknown }).toJSON?.() ?? value;
 }
 
+/** Changes each single value in lists, sets and maps. A set becomes a list. */
 export function mapItems(value: unknown, change: (item: unknown) => unknown): unknown {
-  const one = (item: unknown): unknown =>
-    item === null || item === undefined ? item : change(item);
-  return Array.isArray(value) || value instanceof Set ? Array.from(value, one) : one(value);
+  if (value === null || value === undefined) return value;
+  if (Array.isArray(value) || value instanceof Set) {
+    return Array.from(value, (item) => mapItems(item, change));
+  }
+  if (!(value instanceof Map)) return change(value);
+  return new Map(Array.from(value, ([key, item]) => [key, mapItems(item, change)]));
 }
 
 export function masked(value: unknown, field: Field): unknown {

@@ -15,6 +15,7 @@ import {
   viaToJson,
 } from './outgoing-values.js';
 import { combinePlans, type Field, type Plan, type Target } from './plan.js';
+import { hasOwnValue, isOneRow, withRenamedGetters } from './row-readings.js';
 import { checkToJson } from './to-json-check.js';
 
 export interface OutgoingOptions {
@@ -86,7 +87,10 @@ export class Outgoing {
       if (plan) checkToJson(value, json, plan);
       copy =
         typeof json === 'object' && json !== null
-          ? this.container(json, this.planFor(json, { plan }), { ...target, plan })
+          ? this.container(withRenamedGetters(json, value, plan), this.planFor(json, { plan }), {
+              ...target,
+              plan,
+            })
           : this.scalar(json, undefined);
     } else {
       copy = this.container(value, plan, target);
@@ -127,6 +131,9 @@ export class Outgoing {
     if (dto === Object || dto === Array || typeof dto !== 'function') return expected;
     const own = this.options.planOf(dto as Dto);
     if (own.fields.length === 0 && !own.closed) return expected;
+    // An instance of a discriminator's subtype needs no tag to say so.
+    if (variants && expected === target.plan && [...variants.plans.values()].includes(own))
+      return own;
     return combinePlans(own, expected);
   }
 
@@ -136,11 +143,11 @@ export class Outgoing {
       for (const item of value) list.push(this.copy(item, target) ?? null);
       return list;
     }
-    if (!(value instanceof Map)) return this.members(value as Members, plan, target);
-    const entries = Object.fromEntries(value) as Members;
-    // A Map is either one row, or rows by key.
-    const isRow = plan?.fields.some((field) => value.has(field.property) || value.has(field.wire));
-    return isRow ? this.members(entries, plan, target) : this.unplanned(entries, target);
+    const keyed = target?.keyed ?? false;
+    if (!(value instanceof Map) && !keyed) return this.members(value as Members, plan, target);
+    const entries = (value instanceof Map ? Object.fromEntries(value) : value) as Members;
+    if (plan && isOneRow(entries, plan, keyed)) return this.members(entries, plan, target);
+    return this.unplanned(entries, keyed ? { ...target, keyed: false } : target);
   }
 
   private unplanned(source: Members, target: Target | undefined): Members {
@@ -160,13 +167,17 @@ export class Outgoing {
     for (const key in source) {
       if (!hasOwnProperty.call(source, key)) continue;
       const field = plan.byProperty.get(key);
+      if (field && key !== field.property && hasOwnValue(source, field, plan)) continue;
       const value = field || !plan.closed ? source[key] : undefined;
       if (value !== undefined && (field?.encrypt || field?.mask)) secrets++;
       if (field) this.field(value, field, source, copy);
       else setMember(copy, key, this.copy(value, undefined));
     }
     for (const field of plan.exposed) {
-      if ([field.property, field.wire].some(propertyIsEnumerable, source)) continue;
+      if (propertyIsEnumerable.call(source, field.property)) continue;
+      const byWire =
+        propertyIsEnumerable.call(source, field.wire) && plan.byProperty.get(field.wire) === field;
+      if (byWire && !hasOwnValue(source, field, plan)) continue;
       this.field(exposedValue(source, field, plan), field, source, copy);
     }
     if (secrets < plan.secrets.length) {
@@ -188,7 +199,8 @@ export class Outgoing {
     if (value === undefined) return;
     const outer = this.lastField;
     this.lastField = field;
-    const target = value === null ? undefined : field.target?.(source);
+    let target = value === null ? undefined : field.target?.(source);
+    if (target && field.container === 'map') target = { ...target, keyed: true };
     if (target?.convert) value = mapItems(value, target.convert);
     if (field.mask) {
       if (!field.mask.revealedTo(this.options.viewer)) value = masked(value, field);

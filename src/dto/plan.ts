@@ -9,6 +9,8 @@ export interface Target {
   convert?: (value: unknown) => unknown;
   /** `@Type`'s discriminator: the value of the member `tag` picks the plan. */
   variants?: { tag: string; keepTag: boolean; plans: Map<unknown, Plan> };
+  /** Whether a map of such things is declared here. */
+  keyed?: boolean;
 }
 
 /** Everything that decorators say about one property. */
@@ -21,6 +23,8 @@ export interface Field {
   received: boolean;
   /** Sent even if it is no own property of the object. */
   exposed: boolean;
+  /** Transformed even if a request leaves it out, which gives defaults. */
+  defaulted?: boolean;
   encrypt?: FieldType;
   mask?: MaskRule;
   container?: Container;
@@ -72,7 +76,9 @@ const combined = new WeakMap<Plan, WeakMap<Plan, Plan>>();
 /** An object's own plan joined with the one expected at its place: the marks of both hold. */
 export function combinePlans(own: Plan | undefined, expected: Plan | undefined): Plan | undefined {
   if (!own || !expected || own === expected) return own ?? expected;
-  if (own.dto && expected.dto && own.dto.prototype instanceof expected.dto) return own;
+  // A subclass inherits every mark but `@Exclude()` on the class.
+  const inherits = own.dto && expected.dto && own.dto.prototype instanceof expected.dto;
+  if (inherits && (own.closed || !expected.closed)) return own;
   const known = combined.get(own) ?? new WeakMap<Plan, Plan>();
   if (!known.has(expected)) combined.set(own, known.set(expected, join(own, expected)));
   return known.get(expected);
@@ -99,6 +105,7 @@ function joinFields(own: Field, expected: Field): Field {
     exposed: own.exposed || expected.exposed,
     encrypt: expected.encrypt ?? own.encrypt,
     mask: expected.mask ?? own.mask,
+    container: expected.container ?? own.container,
     beforeSending: expected.beforeSending ?? own.beforeSending,
     target:
       ownTarget && expectedTarget

@@ -14,6 +14,7 @@ export interface TransformerRules {
   received: boolean;
   /** Sent even if it is no own property of the object, as with a getter. */
   exposed: boolean;
+  defaulted: boolean;
   beforeSending: Transform | undefined;
   afterReceiving: Transform | undefined;
   type: TypeMetadata | undefined;
@@ -66,6 +67,7 @@ export function transformerRules(dto: Dto, property: string): TransformerRules {
     sent: crosses(CLASS_TO_PLAIN),
     received: crosses(PLAIN_TO_CLASS),
     exposed: exposed(CLASS_TO_PLAIN),
+    defaulted: exposed(PLAIN_TO_CLASS),
     beforeSending: transformOf(dto, property, CLASS_TO_PLAIN),
     afterReceiving: transformOf(dto, property, PLAIN_TO_CLASS),
     type: storage.findTypeMetadata(dto, property),
