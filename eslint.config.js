@@ -8,9 +8,12 @@ import ts from 'typescript-eslint';
 const layers = [
   'cli',
   'client',
+  'openapi',
+  'audit',
   'access',
   'auth',
   'http',
+  'orms',
   'schemes',
   'vault',
   'dto',
@@ -20,7 +23,7 @@ const layers = [
 ];
 
 // The client runs in browsers.
-const serverOnly = ['access', 'auth', 'http', 'vault', 'stores'];
+const serverOnly = ['openapi', 'audit', 'access', 'auth', 'http', 'orms', 'vault', 'stores'];
 
 const layerRules = layers.map((layer, index) => {
   const isClient = layer === 'client';

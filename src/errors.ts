@@ -1,4 +1,8 @@
 const SERVER_FAULT = ['The server could not answer this request', '服务器无法处理该请求'] as const;
+const UNAVAILABLE = [
+  'The service is unavailable; try again shortly',
+  '服务暂不可用，请稍后重试',
+] as const;
 
 /** Each stable code with its HTTP status and its English and Chinese message. */
 const CATALOG = {
@@ -73,6 +77,8 @@ const CATALOG = {
   ACCOUNT_EXPIRED: [401, 'The account has expired', '账号已过期'],
   PASSWORD_EXPIRED: [401, 'The password has expired', '密码已过期'],
   PASSWORD_TOO_LONG: [400, 'The password is too long', '密码过长'],
+  PASSWORD_REJECTED: [400, 'The new password breaks the rules', '新密码不符合密码规则'],
+  CONFIRMATION_REQUIRED: [403, 'Confirm who you are first', '请先验证身份'],
   CAPTCHA_REQUIRED: [400, 'Solve the captcha first', '请输入图形验证码'],
   CAPTCHA_INVALID: [400, 'The captcha is wrong or has expired', '图形验证码错误或已过期'],
   SECOND_FACTOR_REQUIRED: [401, 'Give a second factor to finish logging in', '请完成二次认证'],
@@ -95,11 +101,9 @@ const CATALOG = {
 
   // The server's state
   BUSY: [503, 'The server is busy; try again shortly', '服务器繁忙，请稍后重试'],
-  STORE_UNAVAILABLE: [
-    503,
-    'The service is unavailable; try again shortly',
-    '服务暂不可用，请稍后重试',
-  ],
+  STORE_UNAVAILABLE: [503, ...UNAVAILABLE],
+  DEVICE_UNAVAILABLE: [503, ...UNAVAILABLE],
+  AUDIT_UNAVAILABLE: [503, ...UNAVAILABLE],
   CONFIG_INVALID: [500, ...SERVER_FAULT],
   PLAINTEXT_BLOCKED: [500, ...SERVER_FAULT],
   NOT_SERIALIZABLE: [500, ...SERVER_FAULT],

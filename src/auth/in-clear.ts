@@ -12,7 +12,7 @@ const omitHash = (name: string, value: unknown): unknown =>
  */
 export function inClear(hook: string, given: unknown, viewer?: AuthUser): unknown {
   try {
-    const text = JSON.stringify(copyInClear(given ?? {}, viewer), omitHash);
+    const text = JSON.stringify(copyInClear(given ?? {}, { viewer }), omitHash);
     return JSON.parse(text);
   } catch (error) {
     if (!(error instanceof FieldCryptError) || error.code !== 'PLAINTEXT_BLOCKED') throw error;

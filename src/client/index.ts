@@ -1,4 +1,5 @@
 export { Mask } from '../dto/marks/mask.js';
+export { Sealed } from '../dto/marks/sealed.js';
 export type { Key } from '../ciphers/keys.js';
 export { EncryptField, type FieldType, Nested, PlainField } from '../dto/marks/marks.js';
 export { type ErrorCode, FieldCryptError } from '../errors.js';

@@ -1,5 +1,6 @@
 import type { Context } from 'koa';
 import type { Limits } from '../dto/limits.js';
+import type { Audience } from '../dto/plans/plan.js';
 import { FieldCryptError } from '../errors.js';
 import type { Channel, Scheme } from '../schemes/scheme.js';
 import type { Validate } from './input/validation.js';
@@ -22,6 +23,14 @@ interface ReplacedBody {
   serialized?: { value: unknown; text: string | undefined };
 }
 
+/** The audit trail's ear for one request. */
+export interface Witness {
+  /** Hears of each member that has a mask and goes whole. */
+  onWhole: NonNullable<Audience['onWhole']>;
+  /** Appends what it has heard so far. Rejects if the trail cannot take it. */
+  record(): Promise<void>;
+}
+
 /** What the middleware of this library tell each other about one request. */
 export class Exchange {
   /** Absent if no `fieldCrypto` is above. */
@@ -40,12 +49,18 @@ export class Exchange {
   /** Whether `errorResponses` is above, to write the body of an error. */
   rendersErrors = false;
   errorCode: string | undefined;
+  /** Absent if no audit trail is above. */
+  witness: Witness | undefined;
 }
 
 const EXCHANGE = Symbol('koa-field-crypt exchange');
 
 export function exchangeOf(ctx: Context): Exchange {
   return ((ctx as { [EXCHANGE]?: Exchange })[EXCHANGE] ??= new Exchange());
+}
+
+export function audienceOf(ctx: Context): Audience {
+  return { viewer: ctx.state.user, onWhole: exchangeOf(ctx).witness?.onWhole };
 }
 
 /** The route's pattern where the router knows it, since a path can hold personal data. */

@@ -2,9 +2,9 @@
 // `fieldCrypto` they do so before it has seen the instances, so each such change is noted, and
 // judged with the rest of the response.
 import type { Context } from 'koa';
-import { isPlainJson } from '../dto/outgoing/is-plain-json.js';
-import { blocked } from '../dto/outgoing/outgoing-values.js';
-import type { Outgoing } from '../dto/outgoing/outgoing.js';
+import { isPlainJson } from '../dto/inferred/is-plain-json.js';
+import { blocked } from '../dto/outgoing/values.js';
+import type { Outgoing } from '../dto/inferred/outgoing.js';
 import { warnOnce } from '../warnings.js';
 import { bodyKind } from './body-kind.js';
 import { exchangeOf } from './exchange.js';

@@ -1,14 +1,14 @@
 import type { Context } from 'koa';
 import { serverPlan } from '../dto/plans/class-plans.js';
-import { HeldInstances } from '../dto/outgoing/to-json/held-instances.js';
-import { isPlainJson } from '../dto/outgoing/is-plain-json.js';
+import { HeldInstances } from '../dto/inferred/to-json/held-instances.js';
+import { isPlainJson } from '../dto/inferred/is-plain-json.js';
 import { DEFAULT_LIMITS, MAX_DEPTH } from '../dto/limits.js';
-import { Outgoing, type OutgoingOptions } from '../dto/outgoing/outgoing.js';
-import type { Plan } from '../dto/plans/plan.js';
+import { Outgoing, type OutgoingOptions } from '../dto/inferred/outgoing.js';
+import type { Audience, Plan } from '../dto/plans/plan.js';
 import { FieldCryptError } from '../errors.js';
 import { bodyKind } from './body-kind.js';
 import { checkReplacedBody } from './replaced-body.js';
-import { exchangeOf, routeName } from './exchange.js';
+import { audienceOf, exchangeOf, routeName } from './exchange.js';
 
 /** Leaves no data for an error handler that only sets a status. */
 export function dropBody(ctx: Context): void {
@@ -45,32 +45,34 @@ export function copyUnencrypted(
   value: unknown,
   plan: Plan | undefined,
   marked: OutgoingOptions['marked'],
-  viewer: unknown,
+  audience: Audience,
 ): Outgoing {
   return new Outgoing(value, plan, {
     planOf: serverPlan,
     Finder: HeldInstances,
     marked,
     limits: UNENCRYPTED_LIMITS,
-    viewer,
+    ...audience,
   });
 }
 
 /** Plain data for a place that cannot be encrypted: masks and exclusions apply, a marked value is refused. */
-export function copyInClear(value: unknown, viewer: unknown): unknown {
-  return copyUnencrypted(value, undefined, 'refuse', viewer).body;
+export function copyInClear(value: unknown, audience: Audience): unknown {
+  return copyUnencrypted(value, undefined, 'refuse', audience).body;
 }
 
 /** The last look at any response: masks and exclusions apply, and a marked value is refused. */
 export function guardResponse(ctx: Context): void {
   if (exchangeOf(ctx).replaced) {
     convertBody(ctx, () => {
-      checkReplacedBody(ctx, (value) => copyUnencrypted(value, undefined, 'bare', ctx.state.user));
+      checkReplacedBody(ctx, (value) =>
+        copyUnencrypted(value, undefined, 'bare', { viewer: ctx.state.user }),
+      );
       return ctx.body;
     });
   }
   if (bodyKind(ctx.body) !== 'json' || isPlainJson(ctx.body)) return;
-  convertBody(ctx, (body) => copyInClear(body, ctx.state.user));
+  convertBody(ctx, (body) => copyInClear(body, audienceOf(ctx)));
 }
 
 /** For a layer that an app may use alone: guards the response unless another of ours does. */

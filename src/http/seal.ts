@@ -1,6 +1,6 @@
 import { STATUS_CODES } from 'node:http';
 import type { Context } from 'koa';
-import { blocked } from '../dto/outgoing/outgoing-values.js';
+import { blocked } from '../dto/outgoing/values.js';
 import { exchangeOf } from './exchange.js';
 import { publicError } from './errors/public-error.js';
 import { bodyKind } from './body-kind.js';

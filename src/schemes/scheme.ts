@@ -1,7 +1,7 @@
 import type { Context } from 'koa';
 import type { Incoming } from '../dto/incoming/incoming.js';
 import type { JsonNode } from '../dto/incoming/json-tree.js';
-import type { OutgoingOptions } from '../dto/outgoing/outgoing.js';
+import type { OutgoingOptions } from '../dto/inferred/outgoing.js';
 import type { Decrypted, FieldCipher } from './field-cipher.js';
 
 export type SchemeName = 'classic' | 'signed' | 'envelope';

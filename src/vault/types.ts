@@ -1,4 +1,5 @@
 import type { Key } from '../ciphers/keys.js';
+import type { ColumnOptions, IndexKind } from '../dto/marks/marks.js';
 
 /** Options of `createVault`. Every secret is 16 bytes: `npx koa-field-crypt keygen --vault`. */
 export interface VaultOptions {
@@ -8,14 +9,7 @@ export interface VaultOptions {
   indexKeys?: readonly Key[];
 }
 
-export type IndexKind = 'exact' | { last: number };
-
-export interface ColumnOptions {
-  /** Index columns by name: a digest of the whole value, or of its last characters. */
-  indexes?: Readonly<Record<string, IndexKind>>;
-  /** Runs after the built-in normalisation, on what is indexed and on what is looked up. */
-  normalize?: (text: string) => string;
-}
+export type { ColumnOptions, IndexKind };
 
 export type Columns = Readonly<Record<string, ColumnOptions>>;
 

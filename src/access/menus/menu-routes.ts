@@ -53,5 +53,5 @@ function menuRoute(
 
 /** Spreading an instance would strip its marks, so they are applied first. */
 function metaOf({ meta }: MenuRow, user: unknown): MenuRow['meta'] {
-  return meta && isInstance(meta) ? (copyInClear(meta, user) as MenuRow['meta']) : meta;
+  return meta && isInstance(meta) ? (copyInClear(meta, { viewer: user }) as MenuRow['meta']) : meta;
 }

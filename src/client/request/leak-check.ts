@@ -1,6 +1,6 @@
 import { hasOwn, isObject } from '../../dto/members.js';
-import { blocked } from '../../dto/outgoing/outgoing-values.js';
-import type { Outgoing } from '../../dto/outgoing/outgoing.js';
+import { blocked } from '../../dto/outgoing/values.js';
+import type { Outgoing } from '../../dto/inferred/outgoing.js';
 import { type Plan, secretFields } from '../../dto/plans/plan.js';
 import type { NamedFields } from './named-fields.js';
 

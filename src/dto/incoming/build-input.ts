@@ -1,5 +1,5 @@
 import { type Members, objectFrom, setMember } from '../members.js';
-import { mapItems } from '../outgoing/outgoing-values.js';
+import { mapItems } from '../outgoing/values.js';
 import { fixedMembers, instantiate } from '../plans/declared-members.js';
 import type { Field, Plan } from '../plans/plan.js';
 import { onceByKeys } from './by-keys.js';

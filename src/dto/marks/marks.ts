@@ -3,14 +3,15 @@ import {
   type Decorator,
   type Dto,
   holdersOf,
+  lineage,
   requireParentheses,
   siteOf,
 } from './decorator-sites.js';
 
 /** What an encrypted field holds. A list is encrypted item by item, unless it is `'json'`. */
-export type FieldType = 'string' | 'number' | 'boolean' | 'json';
+export type FieldType = 'string' | 'number' | 'boolean' | 'date' | 'json';
 
-export const FIELD_TYPES: readonly FieldType[] = ['string', 'number', 'boolean', 'json'];
+export const FIELD_TYPES: readonly FieldType[] = ['string', 'number', 'boolean', 'date', 'json'];
 
 export type Container = 'one' | 'list' | 'set' | 'map';
 
@@ -25,12 +26,26 @@ export interface MaskRule {
   sentBack?: 'refuse' | 'drop';
 }
 
+export type IndexKind = 'exact' | { last: number };
+
+/** How a column is sealed and found. */
+export interface ColumnOptions {
+  /** Index columns by name: a digest of the whole value, or of its last characters. */
+  indexes?: Readonly<Record<string, IndexKind>>;
+  /** Runs after the built-in normalisation, on what is indexed and on what is looked up. */
+  normalize?: (text: string) => string;
+  /** A `'date'` is stored as ISO 8601 and opens as a `Date`. */
+  type?: FieldType;
+}
+
 export interface FieldMarks {
   encrypt?: FieldType;
   nested?: () => Dto;
   container?: Container;
   mask?: MaskRule;
   plain?: boolean;
+  plainType?: FieldType | undefined;
+  sealed?: ColumnOptions;
 }
 
 interface Registry {
@@ -39,6 +54,7 @@ interface Registry {
   encryptedNames: Map<string, Set<object>>;
   /** Likewise each masked one. An older copy of this package may have made the registry without it. */
   maskedNames?: Map<string, Set<object>>;
+  sealedNames?: Map<string, Set<object>>;
   /** Changes with every new mark, so that caches know when they are stale. */
   version: number;
 }
@@ -59,7 +75,9 @@ export function fieldDecorator(name: string, marks: FieldMarks): Decorator {
     registry.byHolder.set(holder, fields.set(member, all));
     const names = marks.mask
       ? (registry.maskedNames ??= new Map())
-      : marks.encrypt && registry.encryptedNames;
+      : marks.sealed
+        ? (registry.sealedNames ??= new Map())
+        : marks.encrypt && registry.encryptedNames;
     names?.set(member, (names.get(member) ?? new Set()).add(holder));
     registry.version++;
   };
@@ -68,6 +86,15 @@ export function fieldDecorator(name: string, marks: FieldMarks): Decorator {
 /** The marks that this very class declares, in their order. */
 export function ownMarks(dto: Dto): [property: string, marks: FieldMarks][] {
   return holdersOf(dto).flatMap((holder) => [...(registry.byHolder.get(holder) ?? [])]);
+}
+
+/** The marks of a class and its bases, by property. The nearest of each kind holds. */
+export function allMarks(dto: Dto): Map<string, FieldMarks> {
+  const all = new Map<string, FieldMarks>();
+  for (const [property, marks] of lineage(dto).reverse().flatMap(ownMarks)) {
+    all.set(property, { ...all.get(property), ...marks });
+  }
+  return all;
 }
 
 /** Marks a field as encrypted on the wire. Null and absent values stay so. */
@@ -79,10 +106,12 @@ export function EncryptField(options: { type?: FieldType } = {}): Decorator {
   return fieldDecorator('EncryptField', { encrypt: type });
 }
 
-/** Says that a member goes in clear on purpose, though it or a member inside it has a marked name. */
-export function PlainField(): Decorator {
-  requireParentheses('PlainField', arguments, arguments.length > 0);
-  return fieldDecorator('PlainField', { plain: true });
+/** Declares a member that crosses in clear. Without a type: a scalar, a date or a list of those. */
+export function PlainField(options: { type?: FieldType } = {}): Decorator {
+  requireParentheses('PlainField', arguments, typeof options === 'function');
+  checkOptions('@PlainField', options, ['type']);
+  if (options.type !== undefined) checkChoice('@PlainField type', options.type, FIELD_TYPES);
+  return fieldDecorator('PlainField', { plain: true, plainType: options.type });
 }
 
 /**

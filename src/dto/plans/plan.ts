@@ -40,6 +40,14 @@ export interface Field {
   afterReceiving?: Transform;
 }
 
+/** Who is shown a message. */
+export interface Audience {
+  /** The caller, for masks. */
+  viewer?: unknown;
+  /** Hears of each member that has a mask and goes whole, with the row that it was read from. */
+  onWhole?: ((field: Field, row: object) => void) | undefined;
+}
+
 /** How objects of one class, or at one path, cross the wire. */
 export interface Plan {
   /** Absent where the plan was made from paths. */

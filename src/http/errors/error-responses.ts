@@ -27,6 +27,8 @@ export interface ErrorBody {
   /** With `SECOND_FACTOR_REQUIRED`: what the next step sends back, and the factors to choose from. */
   ticket?: string;
   factors?: readonly string[];
+  /** With `PASSWORD_REJECTED`: the rules that the new password breaks. */
+  rules?: readonly string[];
 }
 
 /** Options of `errorResponses`. */

@@ -1,21 +1,21 @@
 import type { Context, Middleware, Next } from 'koa';
 import { serverPlan } from '../../dto/plans/class-plans.js';
 import { checkDto, type Dto } from '../../dto/marks/decorator-sites.js';
-import { blocked } from '../../dto/outgoing/outgoing-values.js';
-import { Outgoing } from '../../dto/outgoing/outgoing.js';
+import { blocked } from '../../dto/outgoing/values.js';
+import { Outgoing } from '../../dto/inferred/outgoing.js';
 import { markedNames } from '../../dto/plans/marked-names.js';
 import { pathSteps, planAt } from '../../dto/plans/path-plans.js';
 import type { Plan } from '../../dto/plans/plan.js';
-import { HeldInstances } from '../../dto/outgoing/to-json/held-instances.js';
+import { HeldInstances } from '../../dto/inferred/to-json/held-instances.js';
 import {
   checkLeaks,
   checkRowsFound,
   type LeakPolicy,
-} from '../../dto/outgoing/leaks/leak-check.js';
+} from '../../dto/inferred/leaks/leak-check.js';
 import { checkOptions, configError } from '../../errors.js';
 import { warnOnce } from '../../warnings.js';
 import { bodyKind } from '../body-kind.js';
-import { admittedChannel, cryptoSettings, exchangeOf, routeName } from '../exchange.js';
+import { admittedChannel, audienceOf, cryptoSettings, exchangeOf, routeName } from '../exchange.js';
 import { warnIfUnmarked } from '../route-warnings.js';
 import { convertBody, copyUnencrypted, dropBody } from '../response-body.js';
 import { routeStep } from './route-steps.js';
@@ -78,13 +78,12 @@ export function encryptResponse(ctx: Context, layout: ResponseLayout): void {
       );
     }
     const marked = channel?.envelope ? 'json' : (channel?.fields.form ?? 'clear');
-    const viewer: unknown = ctx.state.user;
     const options = {
       planOf: serverPlan,
       Finder: HeldInstances,
       marked,
       limits,
-      viewer,
+      ...audienceOf(ctx),
       arrange: channel?.arrange,
     } as const;
     const outgoing = new Outgoing(body, layout.whole, options);
@@ -138,7 +137,7 @@ export function plainResponse(dto?: Dto, options: RowOptions = {}): Middleware {
       if (bodyKind(ctx.body) !== 'json') return;
       convertBody(ctx, (body) => {
         const { rows, whole, at } = layout();
-        const outgoing = copyUnencrypted(body, whole, 'clear', ctx.state.user);
+        const outgoing = copyUnencrypted(body, whole, 'clear', audienceOf(ctx));
         if (rows && !outgoing.foundMarked) checkRowsFound(outgoing, { rows, at });
         if (rows && markedNames(rows, 'mask').exact.size > 0)
           checkLeaks(outgoing, { rows, at }, leakPolicy(ctx, 'mask'));

@@ -1,7 +1,7 @@
 // The one check of a finished response. docs/fields.md states its rule.
 import { everyMarkedName, markedNames, type MarkKind } from '../../plans/marked-names.js';
 import { Evidence, type Rows } from './evidence.js';
-import { blocked } from '../outgoing-values.js';
+import { blocked } from '../../outgoing/values.js';
 import type { Outgoing } from '../outgoing.js';
 import { clearMembers, isSuspect, namesFor } from './suspects.js';
 

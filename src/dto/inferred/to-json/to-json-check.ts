@@ -2,7 +2,7 @@ import { MAX_DEPTH } from '../../limits.js';
 import { isObject } from '../../members.js';
 import type { Plan } from '../../plans/plan.js';
 import type { Origins } from './origins.js';
-import { blocked } from '../outgoing-values.js';
+import { blocked } from '../../outgoing/values.js';
 
 /** Marks go by name, so a `toJSON` that moves a marked value to another name would leak it. */
 export function checkToJson(origins: Origins, json: unknown, plan: Plan): void {

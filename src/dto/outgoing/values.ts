@@ -2,18 +2,10 @@
 import { FieldCryptError } from '../../errors.js';
 import { scalarText, type TextForm } from '../field-text.js';
 import { isA } from '../members.js';
-import type { Members } from '../members.js';
-import { misspelling } from '../plans/marked-names.js';
-import type { Field, Plan, Target } from '../plans/plan.js';
+import type { Field } from '../plans/plan.js';
 
 export function blocked(detail: string): FieldCryptError {
   return new FieldCryptError('PLAINTEXT_BLOCKED', { detail });
-}
-
-export function holdsValue(member: unknown): boolean {
-  return Array.isArray(member)
-    ? member.some((item) => item !== null)
-    : member !== null && member !== undefined;
 }
 
 /** Dates, decimals and database ids say what they are through `toJSON`. */
@@ -50,25 +42,4 @@ export function masked(value: unknown, field: Field): unknown {
     if (text === undefined) throw blocked(`${field.label} cannot be masked: got ${typeof item}`);
     return field.mask!.apply(text);
   });
-}
-
-/** Throws if `copy` has `field` only in another spelling, where it would go out in clear. */
-export function checkSpelling(copy: Members, field: Field, plan: Plan): void {
-  if (copy[field.wire] !== undefined) return;
-  const key = misspelling(Object.keys(copy), field, plan);
-  if (key === undefined || !holdsValue(copy[key])) return;
-  throw blocked(
-    `a row has "${key}" in place of ${field.label}. Rename the column, or map it with ` +
-      `class-transformer's @Expose({ name: '${key}' })`,
-  );
-}
-
-export function addTag(
-  copy: Members,
-  source: object,
-  variants: NonNullable<Target['variants']>,
-): void {
-  for (const [name, plan] of variants.plans) {
-    if (Object.getPrototypeOf(source) === plan.dto?.prototype) copy[variants.tag] = name;
-  }
 }

@@ -1,6 +1,6 @@
 // A Map can be one row or rows by key. The wrong guess would take a value past its marks.
 import { isA, type Members } from '../members.js';
-import { blocked } from './outgoing-values.js';
+import { blocked } from '../outgoing/values.js';
 import type { Plan } from '../plans/plan.js';
 
 function holdsOnlyRows(value: unknown): boolean {

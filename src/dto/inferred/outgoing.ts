@@ -3,7 +3,7 @@ import type { TextForm } from '../field-text.js';
 import { type Limits, MAX_DEPTH } from '../limits.js';
 import { classOf, isA, isObject, type Members, objectFrom, setMember } from '../members.js';
 import type { Planner } from '../plans/class-plans.js';
-import { combinePlans, type Field, type Plan, type Target } from '../plans/plan.js';
+import { type Audience, combinePlans, type Field, type Plan, type Target } from '../plans/plan.js';
 import { type CopiedObject, CopiedObjects } from './copied-objects.js';
 import { exposedValue, hasOwnValue, withRenamedGetters } from './getters.js';
 import { isOneRow } from './map-rows.js';
@@ -14,17 +14,16 @@ import {
   Origins,
   type OwnPlan,
 } from './to-json/origins.js';
-import { addTag, blocked, checkSpelling, mapItems, masked, secretText } from './outgoing-values.js';
+import { addTag, checkSpelling } from './copied-members.js';
+import { blocked, mapItems, masked, secretText } from '../outgoing/values.js';
 import { SecretSlots } from './secret-slots.js';
 import { checkToJson } from './to-json/to-json-check.js';
 
-export interface OutgoingOptions {
+export interface OutgoingOptions extends Audience {
   planOf: Planner;
   /** Marked values are made ready to encrypt in a text form, sent as they are, or refused. */
   marked: TextForm | 'clear' | 'refuse';
   limits: Limits;
-  /** The caller, for masks. */
-  viewer?: unknown;
   /** Sees each copy of an object with a plan, and may put its members in another order. */
   arrange?: ((copy: Members, plan: Plan) => void) | undefined;
   /** On the server, whose ORMs hold instances where no name leads to them. */
@@ -352,6 +351,7 @@ export class Outgoing {
     if (target?.convert) value = mapItems(value, target.convert);
     if (field.mask) {
       if (!field.mask.revealedTo(this.options.viewer)) value = masked(value, field);
+      else if (value !== null) this.options.onWhole?.(field, source);
       object.isDeclared = true;
     }
     if (field.encrypt) {

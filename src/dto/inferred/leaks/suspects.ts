@@ -7,7 +7,7 @@ import {
 } from '../../plans/marked-names.js';
 import type { Plan } from '../../plans/plan.js';
 import type { CopiedObject } from '../copied-objects.js';
-import { holdsValue } from '../outgoing-values.js';
+import { holdsValue } from '../copied-members.js';
 import type { Outgoing } from '../outgoing.js';
 
 /** A member of a response that holds a value, and that no decorator accounts for. */

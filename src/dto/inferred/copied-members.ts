@@ -1,0 +1,31 @@
+import type { Members } from '../members.js';
+import { blocked } from '../outgoing/values.js';
+import { misspelling } from '../plans/marked-names.js';
+import type { Field, Plan, Target } from '../plans/plan.js';
+
+export function holdsValue(member: unknown): boolean {
+  return Array.isArray(member)
+    ? member.some((item) => item !== null)
+    : member !== null && member !== undefined;
+}
+
+/** Throws if `copy` has `field` only in another spelling, where it would go out in clear. */
+export function checkSpelling(copy: Members, field: Field, plan: Plan): void {
+  if (copy[field.wire] !== undefined) return;
+  const key = misspelling(Object.keys(copy), field, plan);
+  if (key === undefined || !holdsValue(copy[key])) return;
+  throw blocked(
+    `a row has "${key}" in place of ${field.label}. Rename the column, or map it with ` +
+      `class-transformer's @Expose({ name: '${key}' })`,
+  );
+}
+
+export function addTag(
+  copy: Members,
+  source: object,
+  variants: NonNullable<Target['variants']>,
+): void {
+  for (const [name, plan] of variants.plans) {
+    if (Object.getPrototypeOf(source) === plan.dto?.prototype) copy[variants.tag] = name;
+  }
+}
