@@ -72,7 +72,7 @@ export default defineConfig(
     },
   },
   {
-    files: ['src/errors.ts', 'src/warnings.ts'],
+    files: ['src/errors.ts', 'src/detached.ts'],
     rules: { 'no-restricted-imports': ['error', { patterns: ['.*'] }] },
   },
   layerRules,

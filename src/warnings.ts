@@ -1,3 +1,5 @@
+import { detached } from './detached.js';
+
 const MAX_WARNINGS = 1000;
 const given = new Set<string>();
 
@@ -7,7 +9,7 @@ const given = new Set<string>();
  */
 export function warnOnce(code: string, message: string): void {
   if (given.has(message) || given.size >= MAX_WARNINGS) return;
-  given.add(message);
+  given.add(detached(message));
   const host = globalThis as Partial<typeof globalThis>;
   if (host.process?.emitWarning)
     host.process.emitWarning(message, { code: `KOA_FIELD_CRYPT_${code}` });
