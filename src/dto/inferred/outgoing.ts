@@ -1,5 +1,6 @@
 import { FieldCryptError } from '../../errors.js';
 import type { TextForm } from '../field-text.js';
+import { LONGEST_REMEMBERED_NAME } from '../fold-name.js';
 import { type Limits, MAX_DEPTH } from '../limits.js';
 import { classOf, isA, isObject, type Members, objectFrom, setMember } from '../members.js';
 import type { Planner } from '../plans/class-plans.js';
@@ -296,7 +297,9 @@ export class Outgoing {
       let field = lastFields[position];
       if (lastKeys[position] !== key) {
         field = plan.byProperty.get(key);
-        if (position < MOST_REMEMBERED) [lastKeys[position], lastFields[position]] = [key, field];
+        if (position < MOST_REMEMBERED && key.length <= LONGEST_REMEMBERED_NAME) {
+          [lastKeys[position], lastFields[position]] = [key, field];
+        }
       }
       position++;
       if (!field) {

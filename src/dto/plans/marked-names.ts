@@ -1,22 +1,9 @@
 // Marks go by name, and a database may spell `idCard` as `id_card`, `IDCARD` or `u_idCard`.
+import { foldName } from '../fold-name.js';
 import type { Dto } from '../marks/decorator-sites.js';
 import { registry } from '../marks/marks.js';
 import { serverPlan } from './class-plans.js';
 import { type Field, type Plan, secretFields } from './plan.js';
-
-const MAX_REMEMBERED = 1000;
-const folded = new Map<string, string>();
-
-/** The name without letter case, `_` and `-`. Remembered, since every row has the same keys. */
-export function foldName(name: string): string {
-  let result = folded.get(name);
-  if (result === undefined) {
-    if (folded.size >= MAX_REMEMBERED) folded.clear();
-    result = name.replace(/[_-]/g, '').toLowerCase();
-    if (name.length <= 64) folded.set(name, result);
-  }
-  return result;
-}
 
 /** The key that the plan does not know, and that spells the name of `field` another way. */
 export function misspelling(keys: readonly string[], field: Field, plan: Plan): string | undefined {

@@ -1,6 +1,7 @@
 // What the server's log hears of a failed request.
 import type Koa from 'koa';
 import type { Context } from 'koa';
+import { detached } from '../../detached.js';
 import { isA } from '../../dto/members.js';
 import { FieldCryptError } from '../../errors.js';
 import { exchangeOf, routeName } from '../exchange.js';
@@ -9,6 +10,8 @@ import { exchangeOf, routeName } from '../exchange.js';
 const WINDOW = 60_000;
 const MOST_FOR_A_CAUSE = 10;
 const MOST_FOR_A_CODE = 40;
+// A cause may quote the request, and a tally lasts until its code is next seen.
+const LONGEST_CAUSE = 500;
 
 interface Tally {
   since: number;
@@ -34,9 +37,10 @@ function admit(app: Koa, error: FieldCryptError): number | undefined {
     tally = { since: now, reported: 0, skipped: tally?.skipped ?? 0, byCause: new Map() };
     byCode.set(error.code, tally);
   }
-  const alike = tally.byCause.get(causeOf(error)) ?? 0;
+  const cause = causeOf(error).slice(0, LONGEST_CAUSE);
+  const alike = tally.byCause.get(cause) ?? 0;
   if (alike >= MOST_FOR_A_CAUSE || tally.reported >= MOST_FOR_A_CODE) return void tally.skipped++;
-  tally.byCause.set(causeOf(error), alike + 1);
+  tally.byCause.set(detached(cause), alike + 1);
   tally.reported++;
   const { skipped } = tally;
   tally.skipped = 0;
