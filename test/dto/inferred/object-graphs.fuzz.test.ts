@@ -1,10 +1,10 @@
 import { Exclude } from 'class-transformer';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { encrypted, EncryptField, Mask } from '../../src/index.js';
-import { fuzz } from '../support/fuzz.js';
-import { dec, send } from '../support/peers.js';
-import { serveRoute } from '../support/route.js';
+import { encrypted, EncryptField, Mask } from '../../../src/index.js';
+import { fuzz } from '../../support/fuzz.js';
+import { dec, send } from '../../support/peers.js';
+import { serveRoute } from '../../support/route.js';
 
 class Collection {
   #items;

@@ -7,12 +7,12 @@ import compress from 'koa-compress';
 import json from 'koa-json';
 import Koa2 from 'koa2';
 import { describe, expect, test } from 'vitest';
-import * as library from '../../src/index.js';
-import { make } from '../support/dtos.js';
-import { enc, KEY, send } from '../support/peers.js';
-import { serveRoute } from '../support/route.js';
-import { serve } from '../support/serve.js';
-import { collectWarnings } from '../support/warnings.js';
+import * as library from '../../../src/index.js';
+import { make } from '../../support/dtos.js';
+import { enc, KEY, send } from '../../support/peers.js';
+import { serveRoute } from '../../support/route.js';
+import { serve } from '../../support/serve.js';
+import { collectWarnings } from '../../support/warnings.js';
 
 const { classic, decrypted, encrypted, EncryptField, fieldCrypto, Mask, Nested, PlainField } =
   library;
