@@ -1,5 +1,5 @@
 import { Exclude } from 'class-transformer';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { accessRules, buildMenus, EncryptField, Mask } from '../../src/index.js';
 import { admin, guest, holding, start } from './app.js';
 
@@ -101,6 +101,44 @@ test.each([
 ])('the top-level page %j gets no layout around it', (more, path, component) => {
   const { routes } = buildMenus([row(1, 0, 'menu', 'a', more)], guest);
   expect(routes).toMatchObject([{ path, component, children: [] }]);
+});
+
+function namesAndWarnings(given, user = guest) {
+  const warn = vi.spyOn(process, 'emitWarning').mockReturnValue();
+  onTestFinished(() => warn.mockRestore());
+  const names = (routes) => routes.flatMap(({ name, children }) => [name ?? [], names(children)]);
+  return [names(buildMenus(given, user).routes).flat(Infinity), warn.mock.calls];
+}
+const named = (id, parentId, name, more = {}) => row(id, parentId, 'menu', 'a', { name, ...more });
+
+test.each([
+  [
+    'under two parents',
+    [named(1, 0, 'A'), named(2, 1, 'List'), named(3, 0, 'B'), named(4, 3, 'List')],
+    ['A', 'List_2', 'B', 'List'],
+    'rows 2 and 4 have the name "List"',
+  ],
+  ['below itself', [named(1n, 0, 'Job'), named(2, 1, 'Job')], ['Job_1', 'Job'], 'rows 1 and 2'],
+  [
+    'whose new name is taken',
+    [named(1, 0, 'C'), named(2, 0, 'C'), named(3, 0, 'C_1')],
+    ['C_1_', 'C', 'C_1'],
+    'name "C"',
+  ],
+])('a name repeated %s loses no route, and is warned of', (_where, given, names, text) => {
+  const warning = [expect.stringContaining(text), { code: 'KOA_FIELD_CRYPT_REPEATED_ROUTE_NAME' }];
+  expect(namesAndWarnings(given.map(Object.freeze))).toEqual([names, [warning]]);
+});
+
+test('rows may share a name that no user gets as two routes', () => {
+  const given = [
+    named(1, 0, 'Desk', { roles: ['admin'] }),
+    named(2, 0, 'Desk', { roles: ['clerk'] }),
+    named(3, 0, 'Desk', { status: 0 }),
+    named(4, 1, 'Desk', { type: 'button' }),
+    ...[5, 6].map((id) => named(id, 0, '')),
+  ];
+  expect(namesAndWarnings(given, admin)).toEqual([['Desk'], []]);
 });
 
 class Owner {

@@ -1,6 +1,7 @@
 // A caller's menu tree as vue-router's routes.
 import { copyInClear } from '../../http/response-body.js';
 import { isInstance, isPage, type MenuNode, type MenuRow } from './menu-rows.js';
+import { type RouteNames, routeNames } from './route-names.js';
 
 /** A route as Vue admin front ends load it. */
 export interface MenuRoute {
@@ -17,9 +18,14 @@ export interface MenuRoute {
 const LAYOUT = 'Layout';
 const LINK = /^https?:\/\//i;
 
+export function menuRoutes(pages: readonly MenuNode[], user: unknown): MenuRoute[] {
+  const names = routeNames(pages);
+  return pages.map((page) => topRoute(page, names, user));
+}
+
 /** A route for the top of the router, where the page's frame and sidebar come from `Layout`. */
-export function topRoute(node: MenuNode, user: unknown): MenuRoute {
-  const route = menuRoute(node, LAYOUT, user);
+function topRoute(node: MenuNode, names: RouteNames, user: unknown): MenuRoute {
+  const route = menuRoute(node, LAYOUT, names, user);
   if (LINK.test(route.path)) return route;
   const path = route.path.startsWith('/') ? route.path : `/${route.path}`;
   if (node.row.type === 'directory' || route.component === LAYOUT) return { ...route, path };
@@ -37,17 +43,18 @@ export function topRoute(node: MenuNode, user: unknown): MenuRoute {
 function menuRoute(
   { row, children }: MenuNode,
   defaultComponent: string,
+  names: RouteNames,
   user: unknown,
 ): MenuRoute {
   return {
     path: row.path ?? '',
-    ...(row.name && { name: row.name }),
+    ...(row.name && { name: names.get(row) }),
     component: row.component || defaultComponent,
     ...(row.redirect && { redirect: row.redirect }),
     hidden: Boolean(row.hidden),
     alwaysShow: Boolean(row.alwaysShow ?? row.type === 'directory'),
     meta: { title: row.title, ...(row.icon && { icon: row.icon }), ...metaOf(row, user) },
-    children: children.filter(isPage).map((child) => menuRoute(child, 'ParentView', user)),
+    children: children.filter(isPage).map((child) => menuRoute(child, 'ParentView', names, user)),
   };
 }
 

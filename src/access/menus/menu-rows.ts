@@ -23,7 +23,7 @@ export interface MenuRow {
   status?: 0 | 1 | boolean | 'enabled' | 'disabled' | null;
   path?: string | null;
   component?: string | null;
-  /** The route's name in vue-router. */
+  /** The route's name in vue-router. A repeated one is changed, with a warning. */
   name?: string | null;
   redirect?: string | null;
   icon?: string | null;

@@ -8,7 +8,7 @@ import {
   type MenuProblem,
   type MenuRow,
 } from './menu-rows.js';
-import { type MenuRoute, topRoute } from './menu-routes.js';
+import { type MenuRoute, menuRoutes } from './menu-routes.js';
 
 /** A directory or a page in a caller's menu tree. */
 export interface MenuItem {
@@ -58,7 +58,7 @@ export function buildMenus(
   return {
     menus: pages.map(menuItem),
     buttons: [...new Set(buttonCodes(nodes, user))],
-    routes: pages.map((page) => topRoute(page, user)),
+    routes: menuRoutes(pages, user),
   };
 }
 
