@@ -15,6 +15,7 @@ export default defineConfig({
             { find: /^koa-field-crypt$/, replacement: source('index.ts') },
             { find: /^koa-field-crypt\/client$/, replacement: source('client/index.ts') },
             { find: /^koa-field-crypt\/redis$/, replacement: source('stores/redis.ts') },
+            { find: /^koa-field-crypt\/vault$/, replacement: source('vault/index.ts') },
           ],
         },
         test: {

@@ -7,7 +7,12 @@ import { build } from 'rolldown';
 const OUT = 'dist/cjs';
 // These ship as ES modules only, so their code is copied in.
 const INLINED = ['@noble/curves', '@noble/hashes', 'fast-png', 'iobuffer', 'fflate'];
-const ENTRIES = { index: 'index.js', client: 'client/index.js', redis: 'stores/redis.js' };
+const ENTRIES = {
+  index: 'index.js',
+  client: 'client/index.js',
+  redis: 'stores/redis.js',
+  vault: 'vault/index.js',
+};
 
 const isInlined = (id) => INLINED.some((name) => id === name || id.startsWith(`${name}/`));
 const { imports } = JSON.parse(readFileSync('package.json', 'utf8'));

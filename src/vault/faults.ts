@@ -34,6 +34,10 @@ export function callHook<T>(column: Column, hook: string, call: () => T): T {
     const kind = error instanceof FieldCryptError ? error.code : (error as Error | null)?.name;
     throw invalidValue(column, `${hook} threw ${kind ?? 'an error'}`);
   }
+  return synchronous(column, hook, result);
+}
+
+export function synchronous<T>(column: Column, hook: string, result: T): T {
   if (result instanceof Promise) {
     result.catch(() => {});
     throw invalidValue(column, `${hook} gave a promise, and must be synchronous`);

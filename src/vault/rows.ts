@@ -1,8 +1,9 @@
 // Reads rows as drivers and ORMs hand them over.
-import { isObject } from '../dto/members.js';
+import { isObject, setMember } from '../dto/members.js';
 import { configError } from '../errors.js';
 import { invalidValue } from './faults.js';
 import type { Column, TableSettings } from './settings.js';
+import { STAND_INS } from './stand-ins.js';
 
 export type Row = Record<string, unknown>;
 
@@ -22,14 +23,13 @@ function kindOf(row: unknown): string {
 
 /** A copy without the index columns. It keeps the row's class, which carries its field marks. */
 export function copyRow(table: TableSettings, row: Row): Row {
-  let copy: Row = {};
-  // Assignment would take a member of this name for the prototype.
-  if (table.indexNames.size === 0 || Object.hasOwn(row, '__proto__')) {
-    copy = { ...row };
-    for (const name of table.indexNames) delete copy[name];
-  } else {
-    // Not `delete`, which makes every later use of the object slow.
-    for (const name of Object.keys(row)) if (!table.indexNames.has(name)) copy[name] = row[name];
+  const copy: Row = {};
+  for (const name of Object.keys(row)) {
+    if (!table.indexNames.has(name)) setMember(copy, name, row[name]);
+  }
+  for (const symbol of Object.getOwnPropertySymbols(row)) {
+    if (symbol === STAND_INS || !Object.prototype.propertyIsEnumerable.call(row, symbol)) continue;
+    Reflect.set(copy, symbol, Reflect.get(row, symbol));
   }
   const prototype: object | null = Object.getPrototypeOf(row);
   return prototype === Object.prototype ? copy : Object.setPrototypeOf(copy, prototype);

@@ -1,6 +1,15 @@
-import { checkOptions, checkPositiveInteger, configError } from '../errors.js';
+import { checkDto } from '../dto/marks/decorator-sites.js';
+import { FIELD_TYPES } from '../dto/marks/marks.js';
+import { sealedColumns } from '../dto/marks/sealed.js';
+import { checkChoice, checkOptions, checkPositiveInteger, configError } from '../errors.js';
 import { KEYGEN, type VaultKeys } from './keys.js';
-import type { ColumnOptions, IndexKind, VaultTableOptions } from './types.js';
+import type {
+  ColumnOptions,
+  Columns,
+  DtoTableOptions,
+  IndexKind,
+  VaultTableOptions,
+} from './types.js';
 
 export interface Index {
   name: string;
@@ -13,6 +22,7 @@ export interface Column {
   name: string;
   indexes: Index[];
   normalize: ColumnOptions['normalize'];
+  isDate: boolean;
 }
 
 export interface TableSettings {
@@ -27,21 +37,23 @@ export interface TableSettings {
 /** Checks the arguments of `vault.table`. */
 export function tableSettings(
   name: string,
-  options: VaultTableOptions,
+  options: VaultTableOptions | DtoTableOptions,
   keys: VaultKeys,
 ): TableSettings {
   if (typeof name !== 'string' || name === '') {
     throw configError("vault.table: expected the table's name first");
   }
   const owner = `vault.table ${name}`;
-  checkOptions(owner, options, ['rowId', 'columns', 'legacy']);
+  checkOptions(owner, options, ['dto', 'columns', 'rowId', 'legacy']);
   const { rowId, legacy } = options;
   if (legacy !== undefined && legacy !== 'plaintext' && typeof legacy !== 'function') {
     throw configError(`${owner} legacy: expected 'plaintext' or (stored, column) => value`);
   }
-  const columns = entriesOf(`${owner} columns`, options.columns, '{ address: {} }').map(
-    ([column, settings]) => readColumn(name, column, settings),
-  );
+  const columns = entriesOf(
+    `${owner} columns`,
+    declaredColumns(owner, options),
+    '{ address: {} }',
+  ).map(([column, settings]) => readColumn(name, column, settings));
   const indexNames = columns.flatMap(({ indexes }) => indexes.map((index) => index.name));
   if (indexNames.length > 0 && keys.indexKeys.length === 0) {
     throw configError(`${owner}: indexes need createVault's indexKeys. Make one with: ${KEYGEN}`);
@@ -49,6 +61,19 @@ export function tableSettings(
   const members = [...columns.map((column) => column.name), ...indexNames];
   checkMemberNames(owner, rowId === undefined ? members : [...members, rowId]);
   return { name, keys, rowId, columns, indexNames: new Set(indexNames), legacy };
+}
+
+function declaredColumns(
+  owner: string,
+  options: Partial<VaultTableOptions & DtoTableOptions>,
+): Columns {
+  const { dto, columns } = options;
+  if (!('dto' in options) || (dto === undefined && columns)) return columns!;
+  if (columns !== undefined) throw configError(`${owner}: give dto or columns, not both`);
+  checkDto(`${owner} dto`, dto);
+  const sealed = sealedColumns(dto);
+  if (Object.keys(sealed).length > 0) return sealed;
+  throw configError(`${owner} dto: ${dto.name} has no member with @Sealed()`);
 }
 
 function entriesOf<T>(setting: string, byName: Record<string, T>, example: string): [string, T][] {
@@ -60,8 +85,9 @@ function entriesOf<T>(setting: string, byName: Record<string, T>, example: strin
 
 function readColumn(table: string, name: string, options: ColumnOptions): Column {
   const owner = `vault.table ${table}.${name}`;
-  checkOptions(owner, options, ['indexes', 'normalize']);
-  const { normalize } = options;
+  checkOptions(owner, options, ['indexes', 'normalize', 'type']);
+  const { normalize, type } = options;
+  if (type !== undefined) checkChoice(`${owner} type`, type, FIELD_TYPES);
   if (normalize !== undefined && typeof normalize !== 'function') {
     throw configError(`${owner} normalize: expected (text) => text`);
   }
@@ -73,6 +99,7 @@ function readColumn(table: string, name: string, options: ColumnOptions): Column
     table,
     name,
     normalize,
+    isDate: type === 'date',
     indexes: indexes.map(([index, kind]) => ({
       name: index,
       last: lastOf(`${owner} index ${index}`, kind),

@@ -1,104 +1,37 @@
-import { configError } from '../errors.js';
-import { Batch } from './batch.js';
-import { digestOf, indexColumns, normalisedText } from './format/indexes.js';
-import { jsonText } from './format/json-text.js';
-import { checkNothingLeftClear, checkNothingMissed } from './missed-values.js';
-import { checkRow, columnValue, copyRow, type Row, rowIdOf } from './rows.js';
-import { openCells, PREFIX, sealCells } from './format/sealed-values.js';
+import { checkOptions, configError } from '../errors.js';
+import { synchronous } from './faults.js';
+import { Lookup } from './lookup.js';
+import { type OnFault, Opening } from './opening.js';
+import { resealRows } from './resealing.js';
+import type { Row } from './rows.js';
+import { Sealing } from './sealing.js';
 import type { Column, TableSettings } from './settings.js';
-import { legacyValue, sealedText, storedText } from './stored-values.js';
-import type { VaultTable } from './types.js';
-
-const isAbsent = (value: unknown): value is null | undefined =>
-  value === null || value === undefined;
+import { putStandIn } from './stand-ins.js';
+import type { OpenOptions, VaultTable } from './types.js';
 
 export function createTable(table: TableSettings): VaultTable {
-  const { keys, columns } = table;
-  const indexKey = keys.indexKeys[0]!;
-  const sealing = () => new Batch((cells) => sealCells(keys.first, cells));
-  const opening = () => new Batch((cells) => openCells(keys, cells));
+  const { columns } = table;
 
-  function sealRow(row: unknown, batch: Batch): Row {
-    checkRow(table, row);
-    const copy = copyRow(table, row);
-    const lacking: Column[] = [];
-    for (const column of columns) {
-      const value = columnValue(row, copy, column);
-      if (!Object.hasOwn(copy, column.name)) {
-        lacking.push(column);
-        continue;
-      }
-      if (!isAbsent(value)) {
-        batch.add(copy, {
-          column,
-          rowId: rowIdOf(table, row, column),
-          text: jsonText(column, value),
-        });
-      }
-      for (const [name, digest] of indexColumns(indexKey, column, value)) copy[name] = digest;
-    }
-    if (lacking.length > 0) checkNothingLeftClear(table, copy, lacking);
-    return copy;
+  async function open(rows: unknown, options?: OpenOptions<Row>): Promise<unknown> {
+    // `rows.map(table.open)` passes a position here.
+    const onFault = typeof options === 'number' ? undefined : standingIn(table, options);
+    return rows === null || rows === undefined ? rows : convert(new Opening(table, onFault), rows);
   }
 
-  function openRow(row: unknown, batch: Batch): Row {
-    checkRow(table, row);
-    const copy = copyRow(table, row);
-    const lacking: Column[] = [];
-    for (const column of columns) {
-      const stored = columnValue(row, copy, column);
-      if (stored === undefined) lacking.push(column);
-      if (isAbsent(stored)) continue;
-      const text = sealedText(stored);
-      if (text === undefined) copy[column.name] = legacyValue(table, column, stored);
-      else batch.add(copy, { column, rowId: rowIdOf(table, row, column), text });
-    }
-    if (lacking.length > 0) checkNothingMissed(table, copy, lacking);
-    return copy;
-  }
-
-  function convertOne(convert: typeof sealRow, row: unknown, batch: Batch): Row {
-    const copy = convert(row, batch);
-    batch.flush();
-    return copy;
-  }
-
-  async function convertAny(convert: typeof sealRow, rows: unknown, batch: Batch) {
-    if (!Array.isArray(rows)) return convertOne(convert, rows, batch);
-    return batch.map(rows, (row) => convert(row, batch));
-  }
-
-  async function reseal(row: unknown): Promise<Row | undefined> {
-    checkRow(table, row);
-    const opened = convertOne(openRow, row, opening());
-    const batch = sealing();
-    const changes: Row = {};
-    for (const column of columns) {
-      const [stored, value] = [row[column.name], opened[column.name]];
-      if (value === undefined) continue;
-      if (value === null) {
-        if (stored !== null) changes[column.name] = null;
-      } else if (!sealedText(stored)?.startsWith(`${PREFIX}${keys.first.id}.`)) {
-        const text = jsonText(column, value);
-        batch.add(changes, { column, rowId: rowIdOf(table, row, column), text });
-      }
-      for (const [name, digest] of indexColumns(indexKey, column, value)) {
-        if (storedDigest(row[name]) !== digest) changes[name] = digest;
-      }
-    }
-    batch.flush();
-    return Object.keys(changes).length > 0 ? changes : undefined;
+  async function reseal(rows: unknown): Promise<unknown> {
+    if (Array.isArray(rows)) return resealRows(table, rows);
+    const { changes, error } = (await resealRows(table, [rows]))[0]!;
+    if (error) throw error;
+    return changes;
   }
 
   async function lookup(name: string, values: unknown): Promise<string[]> {
     const column = columns.find(({ indexes }) => indexes.some((index) => index.name === name));
     if (!column) throw unknownName('lookup', 'an index column', [...table.indexNames]);
     const index = column.indexes.find((candidate) => candidate.name === name)!;
-    const digests = await opening().map(Array.isArray(values) ? values : [values], (value) => {
-      const text = normalisedText(column, value);
-      return keys.indexKeys.map((key) => digestOf(key, column, index, text));
-    });
-    return [...new Set(digests.flat())];
+    const batch = new Lookup(table.keys, column, index);
+    await batch.map(Array.isArray(values) ? values : [values], (value) => batch.add(value));
+    return [...batch.digests];
   }
 
   function transformer(name: string) {
@@ -111,9 +44,14 @@ export function createTable(table: TableSettings): VaultTable {
       );
     }
     checkStandsAlone(table, column);
+    function convertValue(batch: Opening | Sealing, value: unknown): unknown {
+      const copy = batch.add({ [name]: value });
+      void batch.flush();
+      return copy[name];
+    }
     return {
-      to: (value: unknown) => convertOne(sealRow, { [name]: value }, sealing())[name],
-      from: (stored: unknown) => convertOne(openRow, { [name]: stored }, opening())[name],
+      to: (value: unknown) => convertValue(new Sealing(table), value),
+      from: (stored: unknown) => convertValue(new Opening(table), stored),
     };
   }
 
@@ -123,18 +61,30 @@ export function createTable(table: TableSettings): VaultTable {
     return configError(`vault ${table.name} ${method}: expected ${what} (${expected})`);
   }
 
-  return {
-    seal: (rows: unknown) => convertAny(sealRow, rows, sealing()),
-    open: async (rows: unknown) => (isAbsent(rows) ? rows : convertAny(openRow, rows, opening())),
-    lookup,
-    reseal,
-    transformer,
-  } as VaultTable;
+  const seal = (rows: unknown) => convert(new Sealing(table), rows);
+  return { seal, open, lookup, reseal, transformer } as VaultTable;
 }
 
-/** An index column may be a padded CHAR, or binary. */
-function storedDigest(stored: unknown): unknown {
-  return storedText(stored)?.trimEnd() ?? stored ?? null;
+async function convert(batch: Opening | Sealing, rows: unknown): Promise<Row | Row[]> {
+  if (Array.isArray(rows)) return batch.map(rows, (row) => batch.add(row));
+  const copy = batch.add(rows);
+  await batch.flush();
+  return copy;
+}
+
+function standingIn(table: TableSettings, options?: OpenOptions<Row>): OnFault | undefined {
+  if (options === undefined) return undefined;
+  checkOptions(`vault ${table.name} open`, options, ['unreadable']);
+  const { unreadable } = options;
+  if (unreadable === undefined) return undefined;
+  if (typeof unreadable !== 'function') {
+    throw configError(`vault ${table.name} unreadable: expected (error, row, column) => standIn`);
+  }
+  return (error, { row, copy, column }) => {
+    if (error.code !== 'VAULT_VALUE_INVALID') throw error;
+    const standIn = unreadable(error, row, column.name);
+    putStandIn(copy, column, synchronous(column, 'unreadable', standIn));
+  };
 }
 
 function checkStandsAlone(table: TableSettings, column: Column): void {

@@ -67,3 +67,14 @@ test.each([
 ])('a faulty legacy loses nothing and quotes nothing', async (legacy, reason) => {
   expect(await failure(table({ legacy }).reseal({ id: 1, phone: PHONE }))).toMatch(reason);
 });
+
+test("a list gives each row's changes or its error", async () => {
+  const [rotating, alone] = [table({ keys: [K2, K1] }), table({ keys: [K2] })];
+  const lost = await table({ keys: [{ ...K1, id: 'k0' }] }).seal(ROW);
+  const rows = [{ ...stored, id: 2 }, stored, lost, await alone.seal(ROW), { ...stored, id: null }];
+  const results = await rotating.reseal(rows);
+  const outcomes = results.map(({ changes, error }) => error?.code ?? Object.keys(changes ?? {}));
+  const invalid = 'VAULT_VALUE_INVALID';
+  expect(outcomes).toEqual([invalid, ['address', 'phone'], 'VAULT_KEY_MISSING', [], invalid]);
+  expect(await alone.open({ ...stored, ...results[1].changes })).toEqual(ROW);
+});

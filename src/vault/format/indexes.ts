@@ -1,12 +1,14 @@
 import { nodePlatform } from '../../ciphers/platforms/node-platform.js';
 import { callHook, invalidValue, refusedInput } from '../faults.js';
+import { storedForm } from './dates.js';
 import { frame } from './frame.js';
 import type { Column, Index } from '../settings.js';
 
 const DIGEST_DIGITS = 32;
 
 /** The text that a column's indexes cover, which is the same however a value was typed. */
-export function normalisedText(column: Column, value: unknown): string {
+export function normalisedText(column: Column, given: unknown): string {
+  const value = storedForm(column, given);
   if (!['string', 'number', 'bigint', 'boolean'].includes(typeof value)) {
     throw refusedInput(column, 'an index takes text, a number or a boolean');
   }
@@ -21,25 +23,12 @@ export function normalisedText(column: Column, value: unknown): string {
   return result;
 }
 
-export function digestOf(key: Uint8Array, column: Column, index: Index, text: string): string {
-  const { last } = index;
+/** The bytes that an index's digest covers. */
+export function indexInput(column: Column, { name, last }: Index, text: string): Buffer {
   // A code point is at most two UTF-16 units.
-  const covered = last ? [...text.slice(-2 * last)].slice(-last).join('') : text;
-  const mac = nodePlatform.hmacSm3Hex(key, frame(column.table, index.name, covered));
-  return mac.slice(0, DIGEST_DIGITS);
+  return frame(column.table, name, last ? [...text.slice(-2 * last)].slice(-last).join('') : text);
 }
 
-/**
- * What each index column of `column` holds beside `value`. Undefined is repeated as null is, because
- * some drivers skip such a member and others write NULL.
- */
-export function indexColumns(
-  key: Uint8Array,
-  column: Column,
-  value: unknown,
-): [name: string, digest: string | null | undefined][] {
-  if (column.indexes.length === 0) return [];
-  if (value === null || value === undefined) return column.indexes.map(({ name }) => [name, value]);
-  const text = normalisedText(column, value);
-  return column.indexes.map((index) => [index.name, digestOf(key, column, index, text)]);
+export function digestsOf(key: Uint8Array, inputs: Buffer[]): string[] {
+  return inputs.map((input) => nodePlatform.hmacSm3Hex(key, input).slice(0, DIGEST_DIGITS));
 }

@@ -28,7 +28,7 @@ function checkJson(column: Column, value: unknown, depth: number): void {
     throw invalidValue(
       column,
       `${kindOf(value)} has no JSON form that opens as the same value. Convert it to text or ` +
-        'plain data first, as in date.toISOString(), String(bigint) or { ...instance }',
+        "plain data first, as in String(bigint) or { ...instance }. For a Date, set type: 'date'",
     );
   }
 }

@@ -3,6 +3,7 @@
 import { randomBytes, timingSafeEqual } from 'node:crypto';
 import { nodePlatform } from '../../ciphers/platforms/node-platform.js';
 import { pad, paddingLength } from '../../ciphers/padding.js';
+import { FieldCryptError } from '../../errors.js';
 import { invalidValue, missingKey } from '../faults.js';
 import { frame } from './frame.js';
 import { KEY_ID, type ValueKey, type VaultKeys } from '../keys.js';
@@ -66,17 +67,22 @@ export function sealCells(key: ValueKey, cells: readonly Cell[]): string[] {
   });
 }
 
-/** The value in each cell, whose text begins with the prefix. One that does not open fails all. */
+/** The value in each cell, or the error that says why it does not open. */
 export function openCells(keys: VaultKeys, cells: readonly Cell[]): unknown[] {
   const groups = new Map<ValueKey, { positions: number[]; bodies: Buffer[] }>();
+  const values = new Array<unknown>(cells.length);
   for (const [position, cell] of cells.entries()) {
-    const { key, body } = verify(keys, cell);
+    const verified = verify(keys, cell);
+    if (verified instanceof FieldCryptError) {
+      values[position] = verified;
+      continue;
+    }
+    const { key, body } = verified;
     let group = groups.get(key);
     if (!group) groups.set(key, (group = { positions: [], bodies: [] }));
     group.positions.push(position);
     group.bodies.push(body);
   }
-  const values = new Array<unknown>(cells.length);
   for (const [key, { positions, bodies }] of groups) {
     // Each IV decrypts to a block of noise, and chains into the value behind it.
     const plain = key.cipher.decrypt(Buffer.concat(bodies));
@@ -105,20 +111,20 @@ export function hasValidTag(keys: VaultKeys, cell: Cell): boolean {
   return tagMatches(key, cell, parsed.bytes.subarray(0, -TAG), parsed.bytes.subarray(-TAG));
 }
 
-function verify(keys: VaultKeys, cell: Cell): { key: ValueKey; body: Buffer } {
+function verify(keys: VaultKeys, cell: Cell): { key: ValueKey; body: Buffer } | FieldCryptError {
   const { column, text } = cell;
   const parsed = parseSealed(text);
   if (!parsed) {
-    throw invalidValue(
+    return invalidValue(
       column,
       `the value is cut short or malformed at ${text.length} characters. Is the column wide enough?`,
     );
   }
   const key = keys.byId.get(parsed.keyId);
-  if (!key) throw missingKey(column, parsed.keyId);
+  if (!key) return missingKey(column, parsed.keyId);
   const body = parsed.bytes.subarray(0, -TAG);
   if (tagMatches(key, cell, body, parsed.bytes.subarray(-TAG))) return { key, body };
-  throw invalidValue(
+  return invalidValue(
     column,
     'the tag does not match: the value was moved from another column, table or row, was changed ' +
       `or cut short, or the key "${key.id}" has the wrong secret`,
@@ -132,5 +138,5 @@ function readJson(column: Column, plain: Uint8Array, start: number, end: number)
   } catch {
     // The parser's message would quote the plaintext.
   }
-  throw invalidValue(column, 'the tag matches, but its writer did not seal padded JSON text');
+  return invalidValue(column, 'the tag matches, but its writer did not seal padded JSON text');
 }

@@ -1,0 +1,78 @@
+import { FieldCryptError } from '../errors.js';
+import { Batch } from './batch.js';
+import { openedForm } from './format/dates.js';
+import { type Cell, openCells } from './format/sealed-values.js';
+import { checkNothingMissed } from './missed-values.js';
+import { checkRow, columnValue, copyRow, type Row, rowIdOf } from './rows.js';
+import type { Column, TableSettings } from './settings.js';
+import { keepStandIns } from './stand-ins.js';
+import { legacyValue, sealedText } from './stored-values.js';
+
+/** A column of a stored row, and the copy that gets its value. */
+export interface Place {
+  column: Column;
+  row: Row;
+  copy: Row;
+}
+
+/** Hears of a stored value that does not open. */
+export type OnFault = (error: FieldCryptError, place: Place) => void;
+
+const raise: OnFault = (error) => {
+  throw error;
+};
+
+/** Makes copies of stored rows, which are in clear after the next flush. */
+export class Opening extends Batch {
+  #cells: (Cell & Place)[] = [];
+
+  constructor(
+    private readonly table: TableSettings,
+    private readonly onFault: OnFault = raise,
+  ) {
+    super();
+  }
+
+  add(row: unknown): Row {
+    const { table } = this;
+    checkRow(table, row);
+    const copy = copyRow(table, row);
+    keepStandIns(row, copy);
+    let lacking: Column[] | undefined;
+    for (const column of table.columns) {
+      const stored = columnValue(row, copy, column);
+      if (stored === undefined) (lacking ??= []).push(column);
+      if (stored === undefined || stored === null) continue;
+      const text = sealedText(stored);
+      if (text === undefined) {
+        this.#put({ column, row, copy }, () => legacyValue(table, column, stored));
+      } else {
+        this.#cells.push({ column, row, copy, rowId: rowIdOf(table, row, column), text });
+        this.weigh(text);
+      }
+    }
+    if (lacking) checkNothingMissed(table, copy, lacking);
+    return copy;
+  }
+
+  flush(): void {
+    const cells = this.#cells;
+    this.#cells = [];
+    const values = openCells(this.table.keys, cells);
+    for (const [at, cell] of cells.entries()) {
+      const value = values[at];
+      if (value instanceof FieldCryptError) this.onFault(value, cell);
+      else if (cell.column.isDate) this.#put(cell, () => value);
+      else cell.copy[cell.column.name] = value;
+    }
+  }
+
+  #put(place: Place, read: () => unknown): void {
+    try {
+      place.copy[place.column.name] = openedForm(place.column, read());
+    } catch (error) {
+      if (!(error instanceof FieldCryptError)) throw error;
+      this.onFault(error, place);
+    }
+  }
+}
