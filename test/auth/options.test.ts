@@ -29,7 +29,7 @@ it.each<[any, string]>([
   [withKeys(), 'expected a list'],
   [withKeys({ id: 'a', secret: SECRET }, { id: 'a', secret: SECRET }), 'a different id'],
   [withKeys({ publicKey: publicPem }), 'needs its privateKey'],
-  [withKeys({ privateKey: 'hunter2' }), 'as PEM or a KeyObject'],
+  [withKeys({ privateKey: 'hunter2' }), 'as PEM, base64 or a KeyObject'],
   [withKeys({ privateKey: ec.privateKey, algorithm: 'RS256' }), 'RSA of 2048 bits'],
   [
     withKeys({ privateKey: generateKeyPairSync('rsa', { modulusLength: 1024 }).privateKey }),

@@ -17,9 +17,9 @@ export interface TokenKey {
   algorithm?: TokenAlgorithm;
   /** A bare string counts as UTF-8. */
   secret?: Key;
-  /** PEM or a KeyObject. */
+  /** PEM, the base64 inside it, or a KeyObject. */
   privateKey?: AsymmetricKey;
-  /** PEM or a KeyObject. */
+  /** PEM, the base64 inside it, or a KeyObject. */
   publicKey?: AsymmetricKey;
 }
 
@@ -62,17 +62,45 @@ function fromSecret(setting: string, secret: Key, defaults: KeyDefaults): Materi
   return { algorithm, signing: key, verifying: key };
 }
 
-function fromKeyPair(setting: string, key: TokenKey, wanted: TokenAlgorithm | undefined): Material {
-  const given = (key.privateKey ?? key.publicKey)!;
-  let signing: KeyObject | undefined;
-  let verifying: KeyObject;
-  try {
-    if (key.privateKey) signing = given instanceof KeyObject ? given : createPrivateKey(given);
-    const isReady = !signing && given instanceof KeyObject && given.type === 'public';
-    verifying = isReady ? given : createPublicKey(signing ?? given);
-  } catch {
-    throw configError(`${setting}: expected an unencrypted key, as PEM or a KeyObject`);
+const PEM = /-----BEGIN ([A-Z ]+)-----([^-]*)-----END/;
+
+/** The PEM texts that a key may stand for, as identity providers and `.env` files print it. */
+function spellings(given: string | Buffer, labels: readonly string[]): (string | Buffer)[] {
+  const text = given.toString().replace(/\\+[nr]/g, '\n');
+  const [, label, body = text] = PEM.exec(text) ?? [];
+  const lines = body.replace(/\s/g, '').replace(/.{64}(?!$)/g, '$&\n');
+  const pem = (name: string): string =>
+    `-----BEGIN ${name}-----\n${lines}\n-----END ${name}-----\n`;
+  return [given, ...(label ? [label] : labels).map(pem)];
+}
+
+function keyObject(given: AsymmetricKey, type: 'private' | 'public'): KeyObject | undefined {
+  if (given instanceof KeyObject) {
+    if (given.type === type) return given;
+    return given.type === 'private' ? createPublicKey(given) : undefined;
   }
+  const [create, labels] =
+    type === 'private'
+      ? [createPrivateKey, ['PRIVATE KEY', 'RSA PRIVATE KEY', 'EC PRIVATE KEY']]
+      : [createPublicKey, ['PUBLIC KEY', 'RSA PUBLIC KEY', 'CERTIFICATE']];
+  for (const spelling of spellings(given, labels)) {
+    try {
+      return create(spelling);
+    } catch {
+      // Not this spelling.
+    }
+  }
+  return undefined;
+}
+
+function fromKeyPair(setting: string, key: TokenKey, wanted: TokenAlgorithm | undefined): Material {
+  const given = key.privateKey ?? key.publicKey;
+  const read = given ? keyObject(given, key.privateKey ? 'private' : 'public') : undefined;
+  if (!read) {
+    throw configError(`${setting}: expected an unencrypted key, as PEM, base64 or a KeyObject`);
+  }
+  const signing = key.privateKey ? read : undefined;
+  const verifying = signing ? createPublicKey(signing) : read;
   const { modulusLength = 0, namedCurve } = verifying.asymmetricKeyDetails ?? {};
   const isRsa = verifying.asymmetricKeyType === 'rsa' && modulusLength >= 2048;
   const algorithm = isRsa ? 'RS256' : namedCurve === 'prime256v1' ? 'ES256' : undefined;
