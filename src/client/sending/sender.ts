@@ -1,4 +1,4 @@
-import { configError } from '../../errors.js';
+import { configError, FieldCryptError } from '../../errors.js';
 import { joinHeaders } from '../headers.js';
 import { notify } from '../notify.js';
 import { checkBelow } from '../request/address.js';
@@ -17,13 +17,16 @@ export interface Call {
   hide?: (plain: unknown) => unknown;
 }
 
-/** The two steps of one attempt. Neither resends anything. */
+/** The two steps of one attempt. Neither resends the call. */
 export interface Sender {
   /** Without the login if the call has a token of its own, whose fate is not the login's. */
   credentialsFor(call: Call): Credentials;
   prepare(call: Call, credentials: Credentials): PreparedRequest;
   send<T>(request: PreparedRequest): Promise<Reply<T>>;
 }
+
+const isBadSignature = (error: unknown): error is FieldCryptError =>
+  error instanceof FieldCryptError && error.code === 'SIGNATURE_INVALID';
 
 export function createSender(
   connection: Connection,
@@ -68,7 +71,7 @@ export function createSender(
     return { ...request, open };
   }
 
-  async function send<T>(request: PreparedRequest): Promise<Reply<T>> {
+  async function sendOnce<T>(request: PreparedRequest): Promise<Reply<T>> {
     const call = calls.get(request?.open);
     if (!call) throw configError("send: expected a request from this client's prepare()");
     checkBelow(connection.base, request.url);
@@ -99,6 +102,23 @@ export function createSender(
       return { status: arrival.status, headers: arrival.headers, data };
     } catch (error) {
       report({ error });
+      throw error;
+    }
+  }
+
+  // A server that has lost our key can sign nothing, so this one ending rests on unsigned answers.
+  // A call may be refused for what a proxy did to it, so the plainest request must fail too.
+  async function send<T>(request: PreparedRequest): Promise<Reply<T>> {
+    try {
+      return await sendOnce<T>(request);
+    } catch (error) {
+      const login = session.login();
+      if (login && isBadSignature(error)) {
+        const options = { signal: calls.get(request.open)!.options.signal };
+        const call = { method: 'GET', path: `${auth?.prefix ?? '/auth'}/me`, options };
+        const probe = prepare(call, { ...session.credentials(), login: undefined });
+        if (await sendOnce(probe).then(() => false, isBadSignature)) session.end(login, error);
+      }
       throw error;
     }
   }
