@@ -5,6 +5,7 @@ import { recordVerdict, refusalError, type AuthUser, type Verdict } from '../cal
 import { currentRequest } from './current-user.js';
 import { reportError } from '../events.js';
 import type { LoginRealm, Realm } from '../options.js';
+import { streamAsCaller } from './streamed-body.js';
 import type { Verified, Verifier } from './verify.js';
 
 const realmsByApp = new WeakMap<object, Set<LoginRealm>>();
@@ -55,6 +56,7 @@ export function authenticator(realm: Realm, verify: Verifier): Authenticator {
     middleware: async function authenticate(ctx, next) {
       const { user, renew } = await decide(ctx);
       await currentRequest.run(ctx, next);
+      streamAsCaller(ctx);
       guardIfAlone(ctx);
       // After a login or a logout, the caller must not be handed the former session.
       if (renew && ctx.state.user === user) {
