@@ -1,4 +1,5 @@
 // Checks of the host's options, and of the caller's input.
+import { detached } from '../detached.js';
 import { configError, FieldCryptError } from '../errors.js';
 
 export const MINUTE = 60_000;
@@ -56,8 +57,15 @@ export function isInputText(value: unknown): value is string {
 
 /** A member of the caller's input that must be text, so that no query operator gets past. */
 export function inputText(field: string, value: unknown): string {
-  if (isInputText(value)) return value;
+  // The host's hooks may cache or queue it.
+  if (isInputText(value)) return detached(value);
   throw new FieldCryptError('VALIDATION_FAILED', { fields: [field] });
+}
+
+/** A code without its spaces, and with a Chinese keyboard's full-width characters as ASCII. */
+export function typedCode(value: unknown): string {
+  // Normalising takes quadratic time on combining marks, so the length is checked first.
+  return isInputText(value) ? value.normalize('NFKC').replace(/[\s\p{Cf}]/gu, '') : '';
 }
 
 /** The caller's input by name. It is not copied: a member named `999` would cost kilobytes. */

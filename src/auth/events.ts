@@ -1,4 +1,5 @@
 import type { Context } from 'koa';
+import { detached } from '../detached.js';
 import { isA } from '../dto/members.js';
 import { checkChoice } from '../errors.js';
 import type { UserId } from './caller.js';
@@ -26,7 +27,7 @@ interface SessionEvent extends AuthEvent {
 interface AttemptEvent extends AuthEvent {
   /** Undefined if the login names no user. */
   userId: UserId | undefined;
-  /** The login as the caller typed it. */
+  /** The login as the caller typed it. Where they typed none, the user's name if that is known. */
   username: string;
   /** The second factor that was tried, if it got that far. */
   factor?: string;
@@ -58,9 +59,9 @@ export type Listener<Name extends keyof AuthEvents> = (event: AuthEvents[Name]) 
 const NAMES = ['login', 'failure', 'lockout', 'secondFactor', 'logout', 'refresh', 'kick'];
 const MAX_TEXT_LENGTH = 256;
 
-/** A caller's text, fit for one line of a log. */
+/** A caller's text, fit for one line of a log, and for a listener to keep. */
 export function loggable(text: string): string {
-  return text.slice(0, MAX_TEXT_LENGTH).replace(/[\p{Cc}\p{Cs}\p{Zl}\p{Zp}]/gu, '?');
+  return detached(text.slice(0, MAX_TEXT_LENGTH).replace(/[\p{Cc}\p{Cs}\p{Zl}\p{Zp}]/gu, '?'));
 }
 
 export function originOf(ctx: Context): Origin {

@@ -1,5 +1,6 @@
 // The host's users, as this library sees them.
 import { LRUCache } from 'lru-cache';
+import { detached } from '../detached.js';
 import { configError, type ErrorCode, FieldCryptError } from '../errors.js';
 import type { Rights, UserId } from './caller.js';
 
@@ -125,11 +126,14 @@ export async function userById(users: Users, id: UserId): Promise<Awaited<FoundU
 }
 
 const MAX_CACHED = 10_000;
+// A key may be a whole token.
+const TYPICAL_KEY_LENGTH = 1600;
 
 /** Keeps a value for `ttl`, while its stamp stays the same. Callers at one time share one load. */
 export class StampedCache<T> {
   readonly #entries = new LRUCache<string, { stamp: string; until: number; value: Promise<T> }>({
     max: MAX_CACHED,
+    maxSize: MAX_CACHED * TYPICAL_KEY_LENGTH,
   });
 
   constructor(private readonly ttl: number) {}
@@ -140,7 +144,7 @@ export class StampedCache<T> {
     if (known?.stamp === stamp && now < known.until) return known.value;
     const entry = { stamp, until: now + this.ttl, value: load() };
     entry.value.catch(() => (entry.until = 0));
-    this.#entries.set(key, entry);
+    this.#entries.set(detached(key), entry, { size: key.length + 1 });
     return entry.value;
   }
 }

@@ -3,6 +3,7 @@ import { createHmac, verify } from 'node:crypto';
 import { gunzipSync } from 'node:zlib';
 import jwt from 'jsonwebtoken';
 import { LRUCache } from 'lru-cache';
+import { detached } from '../../detached.js';
 import { plainValue } from '../../dto/incoming/json-tree.js';
 import { DEFAULT_LIMITS } from '../../dto/limits.js';
 import { parseJson } from '../../dto/incoming/parse-json.js';
@@ -18,7 +19,6 @@ type Fault = string | undefined;
 
 /** The `fcv` claim of the tokens that this library issues. */
 export const TOKEN_VERSION = 1;
-export const MAX_TOKEN_LENGTH = 8192;
 const MAX_INFLATED_BYTES = 65_536;
 const MAX_REMEMBERED = 10_000;
 const TYPICAL_LENGTH = 800;
@@ -109,35 +109,40 @@ export function tokenReader(
   origin: 'own' | 'foreign',
 ): (token: string) => Claims | Fault {
   const isForeign = origin === 'foreign';
+  const tooLong = `the token is over ${settings.maxLength} characters; if its issuer makes such tokens, raise tokens.maxLength`;
   // What a signature proves cannot change. Times, the session and the user are checked each time.
   const verified = new LRUCache<string, Claims | string>({
     max: MAX_REMEMBERED,
     maxSize: MAX_REMEMBERED * TYPICAL_LENGTH,
   });
 
-  function remember(token: string, claims: Claims): void {
+  function remember(token: string, claims: Claims): Claims | string {
     const text = JSON.stringify(claims);
     // Requests share only what none of them can change, and `stateless.user` may edit its claims.
     const isShared = !isForeign && Object.values(claims).every((value) => Object(value) !== value);
-    // A copy, since the token may be a slice that keeps a whole Cookie header alive.
-    const key = Buffer.from(token).toString();
-    verified.set(key, isShared ? Object.freeze(claims) : text, { size: key.length + text.length });
+    const kept = isShared ? Object.freeze(claims) : text;
+    verified.set(detached(token), kept, { size: token.length + text.length });
+    return kept;
   }
 
   function signed(token: string): Claims | Fault {
-    const known = verified.get(token);
-    if (known) return typeof known === 'string' ? (JSON.parse(known) as Claims) : known;
+    let known = verified.get(token);
     try {
-      const claims = signedClaims(token, settings.keys, isForeign);
-      if (typeof claims === 'object') remember(token, claims);
-      return claims;
+      if (!known) {
+        const claims = signedClaims(token, settings.keys, isForeign);
+        if (typeof claims !== 'object') return claims;
+        known = remember(token, claims);
+      }
     } catch {
       return undefined;
     }
+    // The first time too: `parseJson` gives slices, and a cached user would keep the payload alive.
+    return typeof known === 'string' ? (JSON.parse(known) as Claims) : known;
   }
 
   return function readToken(token) {
-    const claims = token.length > MAX_TOKEN_LENGTH ? undefined : signed(token);
+    if (token.length > settings.maxLength) return tooLong;
+    const claims = signed(token);
     return typeof claims === 'object'
       ? (claimsFault(claims, settings, isForeign) ?? claims)
       : claims;

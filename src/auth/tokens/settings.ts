@@ -19,6 +19,8 @@ export interface TokenOptions {
   audience?: string;
   /** How far the issuer's clock may differ from ours. Default 0. */
   clockTolerance?: number;
+  /** The longest token that is read or issued, in characters. Default 8,192. */
+  maxLength?: number;
   /** Further claims. Anyone who has the token can read them. */
   claims?: (user: Identity) => object | Promise<object>;
 }
@@ -28,6 +30,7 @@ export interface TokenSettings extends Pick<TokenOptions, 'issuer' | 'audience' 
   keys: readonly ReadyKey[];
   ttl: number;
   clockTolerance: number;
+  maxLength: number;
 }
 
 const SETTING = 'createAuth tokens';
@@ -45,19 +48,23 @@ export function tokenSettings(
     'issuer',
     'audience',
     'clockTolerance',
+    'maxLength',
     'claims',
   ]);
   const { ttl = 15 * MINUTE, clockTolerance = 0, issuer, audience, claims } = options;
+  const { maxLength = 8192 } = options;
   checkChoice(`${SETTING}.allowShortSecret`, options.allowShortSecret ?? false, [true, false]);
   checkDuration(`${SETTING}.ttl`, ttl);
   checkRange(`${SETTING}.clockTolerance`, clockTolerance, 0, 10 * MINUTE);
+  checkRange(`${SETTING}.maxLength`, maxLength, 1024, 65_536);
   checkHook(`${SETTING}.claims`, claims);
   for (const [name, value] of Object.entries({ issuer, audience })) {
     if (value !== undefined && (typeof value !== 'string' || value === '')) {
       throw configError(`${SETTING}.${name}: expected text`);
     }
   }
-  return { realm, keys: keysOf(secret, options), ttl, clockTolerance, issuer, audience, claims };
+  const keys = keysOf(secret, options);
+  return { realm, keys, ttl, clockTolerance, maxLength, issuer, audience, claims };
 }
 
 function keysOf(secret: Key | undefined, options: TokenOptions): ReadyKey[] {

@@ -3,7 +3,7 @@ import { configError } from '../../errors.js';
 import { membersInClear } from '../in-clear.js';
 import type { Identity } from '../requests/rights.js';
 import { askHost } from '../users.js';
-import { type Claims, MAX_TOKEN_LENGTH, TOKEN_VERSION } from './reader.js';
+import { type Claims, TOKEN_VERSION } from './reader.js';
 import type { TokenSettings } from './settings.js';
 
 const RESERVED = ['fcv', 'sub', 'sid', 'rlm', 'bnd', 'iss', 'aud', 'iat', 'exp', 'nbf'];
@@ -21,7 +21,7 @@ export async function signToken(
   user: Identity,
   session: { id: string; binding?: string; expiresAt: number },
 ): Promise<AccessToken> {
-  const { realm, issuer, audience, ttl } = settings;
+  const { realm, issuer, audience, ttl, maxLength } = settings;
   const given = await askHost('tokens.claims', () => settings.claims?.(user));
   // With no viewer every mask applies: a token is also seen by proxies and their logs.
   const custom = membersInClear('tokens.claims', given);
@@ -45,8 +45,10 @@ export async function signToken(
   });
   const { id, algorithm, signing } = settings.keys[0]!;
   const token = jwt.sign(claims, signing!, { algorithm, ...(id && { keyid: id }) });
-  if (token.length > MAX_TOKEN_LENGTH) {
-    throw configError(`createAuth tokens.claims: the token is over ${MAX_TOKEN_LENGTH} characters`);
+  if (token.length > maxLength) {
+    throw configError(
+      `createAuth tokens.claims: the token is over ${maxLength} characters; give fewer claims, or raise tokens.maxLength`,
+    );
   }
   return {
     token,
