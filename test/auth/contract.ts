@@ -176,13 +176,15 @@ export function authContract(stores: () => Promise<any[]>) {
 
   describe('refresh tokens', () => {
     it('rotate, and an old one ends the session', async () => {
-      const { a, b, events } = await cluster();
+      const { a, b, events } = await cluster({ sessions: { refreshGrace: 200 } });
       const first = await a.tokens();
       travel(16 * MINUTE);
       const second = (await b.refresh(first.refreshToken)).data;
       expect(second.refreshToken).not.toBe(first.refreshToken);
       expect((await a.visit(second.token)).status).toBe(200);
-      travel(10_000);
+      // The store's clock times the grace, and Redis does not travel.
+      travel(200);
+      await new Promise((resolve) => setTimeout(resolve, 250));
       expect((await a.refresh(first.refreshToken)).outcome).toBe('401 REFRESH_TOKEN_REUSED');
       expect((await b.visit(second.token)).outcome).toBe('401 REFRESH_TOKEN_REUSED');
       expect((await b.refresh(second.refreshToken)).status).toBe(401);

@@ -12,6 +12,7 @@ import { type AccessToken, signToken } from '../tokens/signer.js';
 import { accountOf, checkNotBarred, userById, type UserRecord } from '../users.js';
 import { requireToken, sessionOwner } from '../requests/verify.js';
 import { announceKicks, kickSessions, sessionEvent } from './ending.js';
+import { isInGrace, startGrace } from './grace.js';
 import {
   firstRefreshToken,
   isOfFamily,
@@ -42,16 +43,21 @@ const UNKNOWN_KEY =
   'the session was signed with a key that this instance does not have; give every instance the ' +
   'same secret, and apps on one store different realms';
 
+function cookieLife({ rememberMe }: Session, { expiresIn }: AccessToken): number | undefined {
+  return rememberMe ? expiresIn : undefined;
+}
+
 function handOver(
   ctx: Context,
   { transport }: LoginRealm,
   user: Identity,
   session: Session,
-  { token, claims, expiresIn }: AccessToken,
+  access: AccessToken,
 ): void {
+  const { token, claims } = access;
   recordVerdict(ctx, { user: callerOf(user, session.id, claims) });
   ctx.set('Cache-Control', 'no-store');
-  transport.cookie?.write(ctx, token, session.rememberMe ? expiresIn : undefined);
+  transport.cookie?.write(ctx, token, cookieLife(session, access));
   if (transport.responseHeader) ctx.set(transport.responseHeader, transport.prefix + token);
 }
 
@@ -77,6 +83,7 @@ export async function startSession(ctx: Context, realm: LoginRealm, proof: Proof
     refresh: refresh?.state,
   };
   const access = await signToken(tokens, user, session);
+  transport.cookie?.checkFits(access.token, cookieLife(session, access));
   await sessions.open(session);
   try {
     // A password change and its `kickUser` may have come while the old password was being checked.
@@ -120,17 +127,20 @@ export async function refreshSession(
     if (!refresh || !isOfFamily(given, refresh)) throw refusalError('TOKEN_INVALID');
     const fault = bindingFault(ctx, id, binding, true);
     if (fault) throw refusalError('TOKEN_BINDING_FAILED', fault);
-    const next = nextRefreshToken(given, refresh, sessions.settings.refreshGrace);
-    if (!next) {
+    const next = nextRefreshToken(given, refresh);
+    const isSecondTab = next?.state.current === refresh.current;
+    if (!next || (isSecondTab && !(await isInGrace(realm, id, refresh)))) {
       await kickSessions(realm, userId, 'REFRESH_TOKEN_REUSED', (other) => other === id, ctx);
       throw refusalError('REFRESH_TOKEN_REUSED');
     }
     const user = await sessionOwner(ctx, realm, live);
     if (typeof user === 'string') throw refusalError(user);
     const access = await signToken(tokens, user, session);
-    const changes = { refresh: next.state, key: tokens.keys[0]!.fingerprint };
-    const isSecondTab = next.state.current === refresh.current;
-    if (!isSecondTab && !(await sessions.update(live, changes))) return undefined;
+    if (!isSecondTab) {
+      const state = await startGrace(realm, id, next.state);
+      const changes = { refresh: state, key: tokens.keys[0]!.fingerprint };
+      if (!(await sessions.update(live, changes))) return undefined;
+    }
 
     handOver(ctx, realm, user, session, access);
     realm.events.emit('refresh', { ...sessionEvent(session), ...originOf(ctx) }, ctx);

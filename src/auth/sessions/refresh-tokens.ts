@@ -8,7 +8,7 @@ export interface RefreshState {
   family: string;
   current: string;
   /** The token before the current one, and what turned it into that. */
-  spent?: { hash: string; salt: string; at: number };
+  spent?: { hash: string; salt: string; at: number; isTimedByStore?: true };
 }
 
 export interface RefreshToken {
@@ -43,18 +43,13 @@ export function isOfFamily(token: RefreshToken, state: RefreshState): boolean {
 }
 
 /**
- * The token that follows this one, or undefined if this one was spent more than `grace` ago. Two
- * tabs get the same successor, so a thief cannot start a second chain that is never noticed.
+ * The token that follows this one, or undefined unless this is the current or the last spent one.
+ * Two tabs get the same successor, so a thief cannot start a second chain that is never noticed.
  */
-export function nextRefreshToken(
-  token: RefreshToken,
-  state: RefreshState,
-  grace: number,
-): Issued | undefined {
+export function nextRefreshToken(token: RefreshToken, state: RefreshState): Issued | undefined {
   const [hash, now] = [digest(token.secret), Date.now()];
   const isCurrent = sameSecret(hash, state.current);
   const spent = isCurrent ? { hash, salt: randomId(), at: now } : state.spent;
   if (!spent || !sameSecret(hash, spent.hash)) return undefined;
-  if (!isCurrent && Math.abs(now - spent.at) >= grace) return undefined;
   return issue({ ...token, secret: digest('next', token.secret, spent.salt) }, spent);
 }

@@ -26,11 +26,15 @@ interface Cookie {
 export interface TokenCookie extends Cookie {
   /** Holds a form login's ticket until its second factor. */
   ticket: Cookie;
+  /** Throws if browsers would drop the cookie that `write` makes of these. */
+  checkFits(token: string, maxAge: number | undefined): void;
   /** Whether a page of another origin made the browser send this unsafe request. */
   isCrossSite(ctx: Context): boolean;
 }
 
 const SETTING = 'createAuth transport.cookie';
+// RFC 6265, section 6.1: all that a browser must keep of a name, a value and their attributes.
+const MAX_COOKIE_BYTES = 4096;
 const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS'];
 const SAME_SITE = { strict: 'Strict', lax: 'Lax', none: 'None' };
 
@@ -66,19 +70,30 @@ export function tokenCookie(defaultName: string, options: CookieOptions): TokenC
   if (domain) attributes.push(`Domain=${domain}`);
   if (secure) attributes.push('Secure');
 
+  function setCookie(cookie: string, value: string, maxAge: number | undefined): string {
+    const life = maxAge === undefined ? [] : [`Max-Age=${maxAge}`];
+    return [`${cookie}=${value}`, ...attributes, ...life].join('; ');
+  }
+
   const cookieNamed = (cookie: string): Cookie => ({
     read: (ctx) => ctx.cookies.get(cookie, { signed: false }),
 
     // ctx.cookies.set refuses a Secure cookie behind a proxy that ends TLS.
-    write(ctx, value, maxAge) {
-      const life = maxAge === undefined ? [] : [`Max-Age=${maxAge}`];
-      ctx.append('Set-Cookie', [`${cookie}=${value}`, ...attributes, ...life].join('; '));
-    },
+    write: (ctx, value, maxAge) => ctx.append('Set-Cookie', setCookie(cookie, value, maxAge)),
   });
 
   return {
     ...cookieNamed(name),
     ticket: cookieNamed(`${name}-ticket`),
+
+    checkFits(token, maxAge) {
+      const { length } = setCookie(name, token, maxAge);
+      if (length <= MAX_COOKIE_BYTES) return;
+      throw configError(
+        `createAuth tokens.claims: the token's cookie has ${length} bytes, and browsers drop one ` +
+          `of over ${MAX_COOKIE_BYTES}; give fewer claims, or send the token in a header`,
+      );
+    },
 
     isCrossSite(ctx) {
       if (SAFE_METHODS.includes(ctx.method)) return false;
