@@ -119,6 +119,7 @@ export function phoneCodes(options: PhoneCodeOptions): LoginProvider {
     async verify(request) {
       const code = inputText('code', request.input.code);
       const { phone, user, name } = await lookUp(request);
+      if (user) request.identify?.(user);
       const isRight = await updateRecord<Codes, boolean>(
         request.store,
         `phone-code:${name}`,

@@ -3,6 +3,7 @@ import type { Context } from 'koa';
 import { configError, FieldCryptError } from '../../errors.js';
 import type { UserId } from '../caller.js';
 import { inputMembers } from '../checks.js';
+import { loggable } from '../events.js';
 import type { LoginRealm } from '../options.js';
 import { finishLogin } from '../second-factor/require.js';
 import { startSession, type Tokens } from '../sessions/lifecycle.js';
@@ -21,9 +22,14 @@ function providerCall(
   return [provider, { input: inputMembers(input), ctx, store, scope: `${realm}:${name}` }];
 }
 
+function identify(claimant: Claimant, { id, username }: Pick<UserRecord, 'id' | 'username'>): void {
+  claimant.userId = id;
+  if (typeof username === 'string') claimant.username ||= loggable(username);
+}
+
 function found(record: UserRecord | null | undefined, claimant: Claimant): UserRecord {
   if (!record) throw new FieldCryptError('BAD_CREDENTIALS');
-  claimant.userId = record.id;
+  identify(claimant, record);
   return record;
 }
 
@@ -37,6 +43,7 @@ export function providerLogin(
   const login = provider.loginField && request.input[provider.loginField];
   const rememberMe = isYes(request.input.rememberMe);
   return reportingFailure(ctx, realm, name, login, async (claimant) => {
+    request.identify = (known) => identify(claimant, known);
     const user = await askHostOrRefuse(`providers.${name}.verify`, () => provider.verify(request));
     return finishLogin(ctx, realm, { record: found(user, claimant), provider: name, rememberMe });
   });

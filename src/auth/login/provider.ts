@@ -2,7 +2,7 @@ import type { Context } from 'koa';
 import { configError } from '../../errors.js';
 import type { Store } from '../../stores/store.js';
 import { checkFunction, checkHook, checkName, namedEntries } from '../checks.js';
-import type { FoundUser } from '../users.js';
+import type { FoundUser, UserRecord } from '../users.js';
 
 /** What a provider gets. `input` is the caller's body: check the type of every member. */
 export interface ProviderRequest {
@@ -11,6 +11,8 @@ export interface ProviderRequest {
   store: Store;
   /** `<realm>:<provider name>`, to keep the provider's keys in the store apart. */
   scope: string;
+  /** In `verify`: names the user in the `failure` event, should the proof turn out wrong. */
+  identify?(user: Pick<UserRecord, 'id' | 'username'>): void;
 }
 
 /** A further way to log in. It limits guesses itself: the lockout covers passwords only. */
