@@ -6,6 +6,7 @@ import type { Captcha } from './login/captcha.js';
 import type { Credentials } from './login/password-login.js';
 import type { PasswordEncoder } from './passwords/encoder.js';
 import type { AuthRouteOptions } from './routes/options.js';
+import type { Enrolment } from './second-factor/enrolment.js';
 import type { Tokens } from './sessions/lifecycle.js';
 import type { SessionInfo } from './sessions/sessions.js';
 
@@ -32,6 +33,8 @@ export interface Auth {
   secondFactor(ctx: Context, input: unknown): Promise<Tokens>;
   /** Runs a second factor's first step for `{ ticket, factor }`, such as sending a code. */
   secondFactorChallenge(ctx: Context, input: unknown): Promise<object>;
+  /** Spends the first code of a new authenticator, or throws `CODE_INVALID` or `LOGIN_LOCKED`. */
+  checkEnrolment(ctx: Context, enrolment: Enrolment): Promise<void>;
   /** Makes a captcha. */
   captcha(): Promise<Captcha>;
   /** Spends a refresh token for new tokens. */

@@ -7,6 +7,7 @@ import { checkPassword, passwordLogin } from './login/password-login.js';
 import { hostLogin, providerChallenge, providerLogin } from './login/provider-login.js';
 import { type AuthOptions, type LoginRealm, loginRealmOf, realmOf } from './options.js';
 import { authRouter } from './routes/router.js';
+import { checkEnrolment } from './second-factor/enrolment.js';
 import { factorChallenge, factorLogin } from './second-factor/steps.js';
 import { kickSessions } from './sessions/ending.js';
 import { logOut, refreshSession } from './sessions/lifecycle.js';
@@ -46,6 +47,7 @@ export function createAuth(options: AuthOptions): Auth {
       checkPassword(ctx, stateful(ctx), inputMembers(credentials)),
     secondFactor: async (ctx, input) => factorLogin(ctx, stateful(ctx), input),
     secondFactorChallenge: async (ctx, input) => factorChallenge(ctx, stateful(ctx), input),
+    checkEnrolment: async (ctx, enrolment) => checkEnrolment(ctx, stateful(ctx), enrolment),
     refresh: async (ctx, refreshToken) => refreshSession(ctx, stateful(ctx), refreshToken),
     logout: async (ctx) => logOut(ctx, stateful(ctx)),
     online: async () => stateful().sessions.list(),

@@ -9,6 +9,7 @@ export type { AuthOptions } from './options.js';
 export { type PasswordEncoder, passwordEncoder } from './passwords/encoder.js';
 export type { AuthRouteOptions } from './routes/options.js';
 export type { SecondFactor } from './second-factor/factor.js';
+export { recoveryCodes } from './second-factor/recovery-codes.js';
 export { totpCodes } from './second-factor/totp.js';
 export type { Tokens } from './sessions/lifecycle.js';
 export type { SessionInfo } from './sessions/sessions.js';

@@ -80,6 +80,12 @@ export class Lockout {
     return new FailureCount(this.store, key, this.#codeLimit);
   }
 
+  /** Apart from `wrongCodes`: whoever enrols knows a right code, and could reset that count at will. */
+  wrongEnrolmentCodes(userId: UserId): FailureCount {
+    const key = `enrolment-failures:${this.realm}:${digest(String(userId))}`;
+    return new FailureCount(this.store, key, this.#codeLimit);
+  }
+
   /** Lifts the lock, also from the user's other logins and from their second factors. */
   async lift(login: string, userId: UserId | undefined): Promise<void> {
     const counts = this.counts(login, userId);
@@ -88,6 +94,7 @@ export class Lockout {
       ...otherNames.map((key) => this.store.delete(key)),
       ...counts.map((count) => count.clear()),
       userId !== undefined && this.wrongCodes(userId).clear(),
+      userId !== undefined && this.wrongEnrolmentCodes(userId).clear(),
     ]);
   }
 

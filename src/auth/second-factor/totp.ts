@@ -1,10 +1,10 @@
 import { Secret, TOTP } from 'otpauth';
 import { checkChoice, checkOptions, configError } from '../../errors.js';
 import type { UserId } from '../caller.js';
-import { checkFunction, checkRange } from '../checks.js';
+import { checkFunction, checkRange, isInputText, typedCode } from '../checks.js';
 import { digest, updateRecord } from '../state.js';
 import { askHost } from '../users.js';
-import type { SecondFactor } from './factor.js';
+import type { FactorRequest, SecondFactor } from './factor.js';
 
 /** Options of `totpCodes`. Many authenticator apps know only the defaults. */
 export interface TotpOptions {
@@ -22,9 +22,17 @@ export interface TotpOptions {
 export interface TotpFactor extends SecondFactor {
   /** A new secret in base32, and the `otpauth:` URI that an authenticator app reads as a QR code. */
   createSecret(names: { issuer: string; account: string }): { secret: string; uri: string };
-  /** Whether `code` is right for a secret that is being enrolled. It counts and spends nothing. */
+  /** Whether `code` is right for a secret. It counts and spends nothing: enrol by `auth.checkEnrolment`. */
   matches(secret: string, code: unknown): boolean;
 }
+
+/** As `verify`, for a given secret. */
+export type SpendCode = (
+  request: FactorRequest & { code: string; secret: string },
+) => Promise<boolean>;
+
+/** Where a factor of `totpCodes` has its `SpendCode`. */
+export const SPEND_CODE = Symbol('koa-field-crypt spend code');
 
 // RFC 4226, section 4, recommends 160 bits. Older systems issued 80.
 const SECRET_BYTES = 20;
@@ -33,7 +41,7 @@ const BASE32 = /^[A-Z2-7]{16,}=*$/i;
 const WINDOW = 1;
 
 function parseSecret(text: unknown): Secret {
-  const compact = typeof text === 'string' ? text.replaceAll(' ', '') : '';
+  const compact = isInputText(text) ? text.replaceAll(' ', '') : '';
   if (BASE32.test(compact)) return Secret.fromBase32(compact);
   throw configError('totpCodes: expected a secret of 16 or more base32 characters');
 }
@@ -50,15 +58,26 @@ export function totpCodes(options: TotpOptions): TotpFactor {
 
   /** The time step whose code this is. */
   function stepOf(secret: Secret, code: unknown): number | undefined {
-    // Apps show `123 456`, and a Chinese keyboard may type full-width digits.
-    const token = typeof code === 'string' ? code.normalize('NFKC').replace(/\s/g, '') : '';
+    const token = typedCode(code);
     if (!/^\d+$/.test(token)) return undefined;
     const timestamp = Date.now();
     const delta = TOTP.validate({ ...settings, secret, token, timestamp, window: WINDOW });
     return delta === null ? undefined : Math.floor(timestamp / period) + delta;
   }
 
-  return {
+  const spendCode: SpendCode = async ({ user, code, store, scope, secret: text }) => {
+    const secret = parseSecret(text);
+    const step = stepOf(secret, code);
+    if (step === undefined) return false;
+    const key = `totp:${scope}:${digest(String(user.id), secret.base32)}`;
+    // One step longer than the code lasts, for an instance whose clock is behind.
+    const until = (step + WINDOW + 2) * period;
+    return updateRecord<{ step: number }, boolean>(store, key, (spent) =>
+      spent && step <= spent.step ? { result: false } : { record: { step }, until, result: true },
+    );
+  };
+
+  const factor: TotpFactor = {
     matches: (secret, code) => stepOf(parseSecret(secret), code) !== undefined,
 
     createSecret(names) {
@@ -74,18 +93,10 @@ export function totpCodes(options: TotpOptions): TotpFactor {
       return { secret: secret.base32, uri: totp.toString() };
     },
 
-    async verify({ user, code, store, scope }) {
-      const text = await askHost('totpCodes secretOf', () => options.secretOf(user.id));
-      if (!text) return false;
-      const secret = parseSecret(text);
-      const step = stepOf(secret, code);
-      if (step === undefined) return false;
-      const key = `totp:${scope}:${digest(String(user.id), secret.base32)}`;
-      // One step longer than the code lasts, for an instance whose clock is behind.
-      const until = (step + WINDOW + 2) * period;
-      return updateRecord<{ step: number }, boolean>(store, key, (spent) =>
-        spent && step <= spent.step ? { result: false } : { record: { step }, until, result: true },
-      );
+    async verify(request) {
+      const secret = await askHost('totpCodes secretOf', () => options.secretOf(request.user.id));
+      return secret ? spendCode({ ...request, secret }) : false;
     },
   };
+  return Object.assign(factor, { [SPEND_CODE]: spendCode });
 }
