@@ -1,5 +1,6 @@
 import { checkChoice, checkOptions, configError } from '../../errors.js';
 import { mediaTypeOf } from '../../schemes/signed/message.js';
+import { usualQuery } from '../../schemes/signed/usual-query.js';
 import { openResponse, received } from '../response/open-response.js';
 import type { ClientScheme } from '../schemes/scheme.js';
 import type { SavedState } from '../session/saved-state.js';
@@ -53,6 +54,7 @@ export function prepareRequest(
   const plan = namedFields('decrypt', options.decrypt)?.plan;
   const { query, body, mediaType, plainTree } = encodeInput(options, url, sealer);
   url.search = query && `?${query}`;
+  if (scheme.name === 'signed') url.search = usualQuery(url.search);
 
   const { 'content-type': ownType, ...headers } = given;
   // The transport writes a multipart body's type, with its boundary.

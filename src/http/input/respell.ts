@@ -1,4 +1,4 @@
-// Puts a request's path back into the spelling that was signed, where a gateway changed its escapes.
+// Puts a request's path and query back into the spelling that was signed, where a gateway changed it.
 import { isDeepStrictEqual } from 'node:util';
 import type { RouterContext } from '@koa/router';
 import type { Context } from 'koa';
@@ -27,14 +27,31 @@ function routing(ctx: Context, path: string): unknown {
   return layers?.map((layer) => [layer.path, layer.params(path, layer.captures(path))]) ?? path;
 }
 
-/** False where the layers above have rewritten the path, or would decide otherwise for this one. */
-export function respell(ctx: Context, signedPath: string): boolean {
-  const received = ctx.originalUrl.split('?', 1)[0]!;
+function pathAndQuery(target: string): [path: string, query: string] {
+  const path = target.split('?', 1)[0]!;
+  return [path, target.slice(path.length)];
+}
+
+function respellPath(ctx: Context, received: string, signedPath: string): boolean {
   if (!received.endsWith(ctx.path)) return false;
   const path = below(ctx.path, signedPath);
   if (signedPath !== received.slice(0, -ctx.path.length) + path) return false;
   if (!isDeepStrictEqual(routing(ctx, ctx.path), routing(ctx, path))) return false;
   if ((ctx as WithDecisions)[DECISIONS]?.some((holds) => !holds(signedPath))) return false;
   ctx.url = path + ctx.search;
+  return true;
+}
+
+/**
+ * False where the layers above have rewritten the part to be put back, or would decide otherwise
+ * for this path. A target with no query leaves the query alone.
+ */
+export function respell(ctx: Context, signedTarget: string): boolean {
+  const [path, query] = pathAndQuery(ctx.originalUrl);
+  const [signedPath, signedQuery] = pathAndQuery(signedTarget);
+  if (signedPath !== path && !respellPath(ctx, path, signedPath)) return false;
+  if (signedQuery === '' || signedQuery === query) return true;
+  if (ctx.search !== query) return false;
+  ctx.url = ctx.path + signedQuery;
   return true;
 }
