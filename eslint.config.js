@@ -72,8 +72,10 @@ export default defineConfig(
     },
   },
   {
-    files: ['src/errors.ts', 'src/detached.ts'],
-    rules: { 'no-restricted-imports': ['error', { patterns: ['.*'] }] },
+    files: ['src/errors.ts', 'src/warnings.ts', 'src/detached.ts'],
+    rules: {
+      'no-restricted-imports': ['error', { patterns: [{ regex: '^\\.(?!/detached\\.js$)' }] }],
+    },
   },
   layerRules,
   { files: ['test/**'], rules: { '@typescript-eslint/no-explicit-any': 'off' } },

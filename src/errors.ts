@@ -1,3 +1,5 @@
+import { detached } from './detached.js';
+
 const SERVER_FAULT = ['The server could not answer this request', '服务器无法处理该请求'] as const;
 const UNAVAILABLE = [
   'The service is unavailable; try again shortly',
@@ -18,7 +20,7 @@ const CATALOG = {
   DUPLICATE_MEMBER: [400, 'A member appears twice', '字段重复'],
   FORBIDDEN_MEMBER: [400, 'A member with this name is not allowed', '不允许使用该字段名'],
   WRONG_SHAPE: [400, 'A value has the wrong shape', '字段结构错误'],
-  WRONG_TYPE: [400, 'A decrypted value has the wrong type', '解密后的字段类型错误'],
+  WRONG_TYPE: [400, 'A value has the wrong type', '字段类型错误'],
   VALIDATION_FAILED: [400, 'Some fields are not valid', '字段校验未通过'],
   MASKED_VALUE: [400, 'A field holds a mask in place of its value', '字段内容是脱敏后的值'],
   JSON_REFERENCE: [
@@ -206,7 +208,9 @@ export class FieldCryptError extends Error {
 
 // A subject can be the caller's own text, and messages end up in logs.
 function printable(subject: string): string {
-  return subject.slice(0, MAX_SUBJECT_LENGTH).replace(/[\p{Cc}\p{Cs}\u2028\u2029]/gu, '?');
+  return detached(
+    subject.slice(0, MAX_SUBJECT_LENGTH).replace(/[\p{Cc}\p{Cs}\u2028\u2029]/gu, '?'),
+  );
 }
 
 /** A mistake in the host's set-up. `detail` says how to mend it and never quotes a secret. */

@@ -43,6 +43,8 @@ export class Exchange {
   sealed = false;
   /** How far `encrypted` or `plainResponse` has got. Of several, the innermost decides. */
   responseMark: 'none' | 'pending' | 'applied' = 'none';
+  /** Whether one of the library's own routes answers, to which `exact` does not apply. */
+  isOwnRoute = false;
   /** Whether the response is in clear until `fieldCrypto` puts it in the scheme's envelope. */
   needsEnvelope = false;
   replaced: ReplacedBody | undefined;

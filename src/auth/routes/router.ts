@@ -1,6 +1,7 @@
 import Router from '@koa/router';
 import type { Context, Middleware } from 'koa';
 import { acceptPeers } from '../../http/routes/accept-peers.js';
+import { exchangeOf } from '../../http/exchange.js';
 import { guardResponse } from '../../http/response-body.js';
 import { routeStep } from '../../http/routes/route-steps.js';
 import { noteLogoutPath } from '../../schemes/signed/revocations.js';
@@ -42,6 +43,7 @@ export function authRouter(parts: Parts, options: AuthRouteOptions): Router {
     ctx.set('Cache-Control', 'no-store');
     ctx.status = 200;
     ctx.body = await settings.format(data as Input | null, ctx);
+    exchangeOf(ctx).isOwnRoute = true;
     // These routes may be all that the app uses of this library.
     guardResponse(ctx);
   }

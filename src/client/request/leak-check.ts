@@ -1,3 +1,4 @@
+import { foldName } from '../../dto/fold-name.js';
 import { hasOwn, isObject } from '../../dto/members.js';
 import { blocked } from '../../dto/outgoing/values.js';
 import type { Outgoing } from '../../dto/inferred/outgoing.js';
@@ -22,7 +23,7 @@ export function checkNoLeak(
     if (!isObject(value)) return [];
     return Object.entries(value).flatMap(([key, member]) => {
       if (plans.get(value)?.byWire.get(key)?.plain) return [];
-      if (!names.has(looseName(key))) return valuesNamed(member, names);
+      if (!names.has(foldName(key))) return valuesNamed(member, names);
       const items: unknown[] = [member].flat(Infinity as 1);
       return items.filter((item) => item !== null).map((item): [string, unknown] => [key, item]);
     });
@@ -30,7 +31,7 @@ export function checkNoLeak(
 
   for (const { plan, steps } of parts) {
     const names = new Set(
-      secretFields(plan).flatMap(({ field }) => [field.property, field.wire].map(looseName)),
+      secretFields(plan).flatMap(({ field }) => [field.property, field.wire].map(foldName)),
     );
     const found = valuesNamed(valuesAt(body, steps), names);
     if (found.some(([, value]) => ciphertexts.has(value))) continue;
@@ -42,11 +43,6 @@ export function checkNoLeak(
       );
     }
   }
-}
-
-// `id_card` for `idCard` is a slip, not another field.
-function looseName(name: string): string {
-  return name.toLowerCase().replace(/[_-]/g, '');
 }
 
 function valuesAt(value: unknown, [step, ...rest]: string[]): unknown {
