@@ -25,7 +25,11 @@ export function authenticatorSuite(start) {
     );
     const elsewhere = await registry.logIn('clerk');
 
-    await confirmEnrolment(clerk, codeOf(secret));
+    const firstCode = codeOf(secret);
+    await confirmEnrolment(clerk, firstCode);
+    expect(await outcome(registry.logIn('clerk', password, {}, firstCode))).toBe(
+      '401 CODE_INVALID',
+    );
     expect(await outcome(search(elsewhere))).toBe('401 SESSION_KICKED');
     expect(await outcome(beginEnrolment(clerk, password))).toBe('409 AUTHENTICATOR_IN_USE');
     expect(await outcome(registry.logIn('clerk'))).toBe('401 SECOND_FACTOR_REQUIRED');
@@ -34,6 +38,15 @@ export function authenticatorSuite(start) {
     expect(await outcome(registry.logIn('clerk', password, {}, code))).toBe('401 CODE_INVALID');
     await registry.stop();
     expect(await dumpOf(registry.variables)).not.toContain(secret);
+  });
+
+  test('five wrong codes lock an enrolment', async () => {
+    const registry = await start();
+    const clerk = await registry.logIn('clerk');
+    const { secret } = await beginEnrolment(clerk, registry.passwords.clerk);
+    for (let guess = 0; guess < 5; guess++)
+      await outcome(confirmEnrolment(clerk, codeOf(secret, 10)));
+    expect(await outcome(confirmEnrolment(clerk, codeOf(secret)))).toBe('429 LOGIN_LOCKED');
   });
 
   test('only someone who may manage a user resets their authenticator', async () => {

@@ -6,6 +6,7 @@ import {
   Controller,
   DecryptMethod,
   EncryptMethod,
+  FieldCryptError,
   Post,
   Put,
   type totpCodes,
@@ -68,9 +69,16 @@ export class AccountController {
   @DecryptMethod(AuthenticatorCode)
   async confirm({ code }: AuthenticatorCode, ctx: Context): Promise<void> {
     const { id, sessionId } = ctx.state.user as AuthUser;
+    const secret = found(await this.unconfirmed(this.db, String(id)));
+    try {
+      await this.auth.checkEnrolment(ctx, { userId: id, factor: 'totp', secret, code });
+    } catch (error) {
+      const isWrong = error instanceof FieldCryptError && error.code === 'CODE_INVALID';
+      throw isWrong ? invalid('code') : error;
+    }
     await administer(this.db, async (trx) => {
-      const secret = found(await this.unconfirmed(trx, String(id)));
-      if (!this.totp.matches(secret, code)) throw invalid('code');
+      // Another tab may have begun again meanwhile.
+      if ((await this.unconfirmed(trx, String(id))) !== secret) throw invalid('code');
       await writeAuthenticator(trx, this.sealing, String(id), { secret, confirmed: 1 });
     });
     await this.auth.kickUser(id, { except: sessionId });
