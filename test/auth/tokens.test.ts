@@ -60,7 +60,7 @@ describe('algorithms', () => {
 describe('a token is refused', () => {
   // What the server's log advises. The other cases are no mistake in a set-up, and log nothing.
   const MENDS = {
-    oversized: 'raise tokens.maxLength',
+    'if oversized': 'raise tokens.maxLength',
     'with alg none and a signature': 'tokens.algorithm',
     'with HS512 for HS256': 'tokens.algorithm',
     'under another secret': 'the same secret',

@@ -104,8 +104,10 @@ it('second-factor.md enrols a user, who then needs the code', async () => {
   const { uri } = (await call('/totp/start', { json: { password: PASSWORD }, headers })).body;
   const confirm = async (code) => (await call('/totp/confirm', { json: { code }, headers })).status;
   const code = URI.parse(uri).generate();
-  expect([await confirm('12345'), await confirm(code)]).toEqual([400, 204]);
+  expect([await confirm('12345'), await confirm(code)]).toEqual([401, 204]);
   const form = { ticket: (await login()).body.ticket, factor: 'totp', code };
+  expect((await call('/auth/second-factor', { form })).outcome).toBe('401 CODE_INVALID');
+  form.code = URI.parse(uri).generate({ timestamp: Date.now() + 30_000 });
   expect((await call('/auth/second-factor', { form })).status).toBe(200);
 });
 
