@@ -5,10 +5,9 @@
 // Needs a Node with OpenSSL 3.2 or later, such as 24.21. Node 20 refuses to decrypt PKCS#1 v1.5,
 // because its OpenSSL would act as a padding oracle. Never remove that padding by hand.
 //
-// Run against a test caller on axios, crypto-js and jsencrypt that follows the page's source, not
-// against plus-ui itself.
+// Run in Chromium with the page at its commit 1606dbd7. CI runs only a stand-in for the page.
 import * as crypto from 'node:crypto';
-import Koa, { type Context } from 'koa';
+import Koa, { type Context, type Next } from 'koa';
 import bodyParser from 'koa-bodyparser';
 import {
   accessRules,
@@ -26,6 +25,7 @@ import {
   fieldCrypto,
   Get,
   hasPermission,
+  type MenuRoute,
   type MenuRow,
   Post,
   RequirePermission,
@@ -72,7 +72,28 @@ function plusEnvelope({ requestPrivateKey, responsePublicKey }: Options) {
   });
 }
 
+/** A route with no name makes the page's login hang, so it is named by its place. */
+function withNames(routes: MenuRoute[], above = 'Menu'): MenuRoute[] {
+  return routes.map((route, index) => {
+    const place = `${above}-${index}`;
+    return { name: place, ...route, children: withNames(route.children, place) };
+  });
+}
+
 const ok = (data: unknown = null) => ({ code: 200, msg: '操作成功', data });
+
+/** What the page's frame asks for, with an answer that keeps it from showing an error. */
+const PLACEHOLDERS = new Map<string, unknown>([['GET /resource/sse/close', null]]);
+
+/** Answers those calls until you have routes for them. */
+async function placeholders(ctx: Context, next: Next) {
+  await next();
+  const call = `${ctx.method} ${ctx.path}`;
+  if (ctx.status === 404 && !ctx.body && PLACEHOLDERS.has(call)) {
+    ctx.status = 200;
+    ctx.body = ok(PLACEHOLDERS.get(call));
+  }
+}
 
 class Customer {
   name!: string;
@@ -81,7 +102,7 @@ class Customer {
 
 @Controller('/crm/customer')
 class Customers {
-  // The page calls this with the header isEncrypt: true.
+  // The page calls this with the header isEncrypt: 'true'.
   @Post()
   @RequirePermission('crm:customer:add')
   @DecryptMethod(Customer)
@@ -133,7 +154,7 @@ export function ruoyiVuePlus(options: Options) {
 
     @Get('/system/menu/getRouters')
     async routes(_input: unknown, ctx: Context) {
-      return ok(buildMenus(await options.menus(), ctx.state.user).routes);
+      return ok(withNames(buildMenus(await options.menus(), ctx.state.user).routes));
     }
 
     // The page also logs out once its session has ended, and is stuck if that fails.
@@ -157,15 +178,19 @@ export function ruoyiVuePlus(options: Options) {
   const asUsual = bodyParser();
   const rules = accessRules([
     { path: '/auth/**', allow: 'public' },
+    // The page calls this beside its logout, and also once its session has ended.
+    { path: '/resource/sse/close', allow: 'public' },
     { path: '/**', allow: 'authenticated' },
   ]);
 
-  return new Koa()
+  const app = new Koa()
     .use(errors)
+    .use(placeholders)
     .use((ctx, next) => (ctx.get('encrypt-key') ? asText : asUsual)(ctx, next))
     .use(fieldCrypto({ scheme: plusEnvelope(options), strict: true }))
     .use(auth.authenticate())
     .use(rules)
     .use(login.routes())
     .use(controllers([new Session(), new Customers()]).routes());
+  return Object.assign(app, { auth });
 }

@@ -1,8 +1,8 @@
 // A back end for RuoYi-Vue3 (yangzongzhuan/RuoYi-Vue3): captcha, login, user, menus and logout.
 // The page encrypts nothing, so serve it over HTTPS.
 //
-// Run against a test caller on axios that follows the page's source, not against RuoYi itself.
-import Koa, { type Context } from 'koa';
+// Run in Chromium with the page at its commit e019ee11. CI runs only a stand-in for the page.
+import Koa, { type Context, type Next } from 'koa';
 import bodyParser from 'koa-bodyparser';
 import {
   accessRules,
@@ -38,6 +38,24 @@ export interface SysMenu {
   status: '0' | '1';
 }
 
+/** The page's own routes, and plus-ui's. A row with one of these names would replace that route. */
+const TAKEN_NAMES = [
+  'Index',
+  'Profile',
+  'AuthRole',
+  'AuthUser',
+  'Data',
+  'JobLog',
+  'GenEdit',
+  'OssConfig',
+];
+
+/** As in RuoYi, it comes from the path. `buildMenus` renames those that two rows share. */
+function defaultName({ path, menu_id }: SysMenu): string {
+  const name = path.replace(/^./, (first) => first.toUpperCase());
+  return TAKEN_NAMES.includes(name) ? `${name}_${menu_id}` : name;
+}
+
 export function fromSysMenu(row: SysMenu): MenuRow {
   // A link is a page to buildMenus, which leaves out a directory with nothing in it.
   const isDirectory = row.menu_type === 'M' && !/^https?:/.test(row.path);
@@ -49,7 +67,7 @@ export function fromSysMenu(row: SysMenu): MenuRow {
     order: row.order_num,
     path: row.path,
     component: row.component,
-    name: row.route_name || row.path.replace(/^./, (first) => first.toUpperCase()),
+    name: row.route_name || defaultName(row),
     redirect: isDirectory ? 'noRedirect' : null,
     permission: row.perms,
     icon: row.icon,
@@ -60,6 +78,19 @@ export function fromSysMenu(row: SysMenu): MenuRow {
 }
 
 const ok = (members?: object | null) => ({ code: 200, msg: '操作成功', ...members });
+
+/** What the page's frame asks for, with an answer that keeps it from showing an error. */
+const PLACEHOLDERS = new Map<string, object>([['GET /system/notice/listTop', { data: [] }]]);
+
+/** Answers those calls until you have routes for them. */
+async function placeholders(ctx: Context, next: Next) {
+  await next();
+  const call = `${ctx.method} ${ctx.path}`;
+  if (ctx.status === 404 && !ctx.body && PLACEHOLDERS.has(call)) {
+    ctx.status = 200;
+    ctx.body = ok(PLACEHOLDERS.get(call));
+  }
+}
 
 class Customer {
   name!: string;
@@ -139,11 +170,13 @@ export function ruoyiVue3(options: { auth: AuthOptions; menus: () => Promise<Sys
     { path: '/**', allow: 'authenticated' },
   ]);
 
-  return new Koa()
+  const app = new Koa()
     .use(errors)
+    .use(placeholders)
     .use(bodyParser())
     .use(auth.authenticate())
     .use(rules)
     .use(login.routes())
     .use(controllers([new Session(), new Customers()]).routes());
+  return Object.assign(app, { auth });
 }

@@ -2,9 +2,9 @@
 // under a key that is in the page, so it keeps nothing from anyone who loads the page: serve it
 // over HTTPS.
 //
-// Run against a test caller on axios, sm-crypto and crypto-js that follows the page's source, not
-// against SmartAdmin itself.
-import Koa, { type Context } from 'koa';
+// Run in Chromium with the page at its commit 18bbca2c. CI runs only a stand-in for the page.
+import cors from '@koa/cors';
+import Koa, { type Context, type Next } from 'koa';
 import bodyParser from 'koa-bodyparser';
 import {
   accessRules,
@@ -34,6 +34,8 @@ export interface Options {
   menus: () => Promise<MenuRow[]>;
   /** The page's SM4_KEY: 16 characters. Replace the one that it ships with. */
   key: string;
+  /** The page's origins, such as 'https://admin.example.com'. Default: localhost, on any port. */
+  origins?: string[];
 }
 
 /** One flat list of directories (1), pages (2) and buttons (3). */
@@ -44,6 +46,8 @@ function menuList(rows: MenuRow[], user: AuthUser): object[] {
         ...{ menuId: id, parentId, menuName: title, path, icon, visibleFlag: !hidden },
         menuType: type === 'directory' ? 1 : 2,
         component: rows.find((row) => String(row.id) === String(id))!.component,
+        // The page shows a link in a frame, at a path of its own.
+        ...(/^https?:\/\//i.test(path) && { path: `/link/${id}`, frameFlag: true, frameUrl: path }),
       },
       ...flatten(children, id),
     ]);
@@ -54,7 +58,39 @@ function menuList(rows: MenuRow[], user: AuthUser): object[] {
   ];
 }
 
+const LOCALHOST = /^https?:\/\/(localhost|127\.0\.0\.1|\[::1\])(:\d+)?$/;
+
+/** The page calls its API at another origin, in development too. */
+function allowPage({ origins }: Options) {
+  const isAllowed = (origin: string) =>
+    origins?.some((one) => one === origin) ?? LOCALHOST.test(origin);
+  return cors({
+    origin: (ctx) => (isAllowed(ctx.get('Origin')) ? ctx.get('Origin') : ''),
+    exposeHeaders: ['Content-Disposition'],
+  });
+}
+
 const ok = (data: unknown = null) => ({ code: 0, ok: true, msg: '操作成功', data });
+
+/** What the page's frame asks for, with an answer that keeps it from showing an error. */
+const PLACEHOLDERS = new Map<string, unknown>([
+  ['GET /support/dict/getAllDictData', []],
+  ['GET /support/helpDoc/queryHelpDocByRelationId/:id', []],
+  ['GET /support/message/getUnreadCount', 0],
+  ['POST /support/feedback/query', { list: [], total: 0 }],
+  ['POST /support/changeLog/queryPage', { list: [], total: 0 }],
+  ['POST /oa/notice/employee/query', { list: [], total: 0 }],
+]);
+
+/** Answers those calls until you have routes for them. */
+async function placeholders(ctx: Context, next: Next) {
+  await next();
+  const call = `${ctx.method} ${ctx.path.replace(/(?<=ByRelationId\/)[^/]+$/, ':id')}`;
+  if (ctx.status === 404 && !ctx.body && PLACEHOLDERS.has(call)) {
+    ctx.status = 200;
+    ctx.body = ok(PLACEHOLDERS.get(call));
+  }
+}
 
 class Customer {
   name!: string;
@@ -125,12 +161,6 @@ export function smartAdmin(options: Options) {
       await auth.logout(ctx);
       return ok();
     }
-
-    // The page waits for its dictionaries before it shows anything.
-    @Get('/support/dict/getAllDictData')
-    dictionaries() {
-      return ok([]);
-    }
   }
 
   const errors = errorResponses({
@@ -149,12 +179,15 @@ export function smartAdmin(options: Options) {
     { path: '/**', allow: 'authenticated' },
   ]);
 
-  return new Koa()
+  const app = new Koa()
+    .use(allowPage(options))
     .use(errors)
+    .use(placeholders)
     .use(bodyParser())
     .use(fieldCrypto({ scheme, strict: true }))
     .use(auth.authenticate())
     .use(rules)
     .use(login.routes())
     .use(controllers([new Session(), new Customers()]).routes());
+  return Object.assign(app, { auth });
 }

@@ -1,9 +1,8 @@
 // A back end for Snowy (xiaonuobase/Snowy). The page encrypts the password with SM2 and nothing
 // else, and that ciphertext logs in again if it is captured: serve it over HTTPS.
 //
-// Run against a test caller on axios and sm-crypto that follows the page's source, not against
-// Snowy itself.
-import Koa, { type Context } from 'koa';
+// Run in Chromium with the page at its commit da0291a8. CI runs only a stand-in for the page.
+import Koa, { type Context, type Next } from 'koa';
 import bodyParser from 'koa-bodyparser';
 import {
   accessRules,
@@ -30,18 +29,44 @@ export interface Options {
   privateKey: string;
 }
 
+/** vue-router drops one of two routes that share a name. */
+function routeName(row: MenuRow, rows: MenuRow[]): string {
+  const isOwn = rows.every((other) => other === row || other.name !== row.name);
+  return row.name && isOwn ? row.name : String(row.id);
+}
+
 function menuTree(items: MenuItem[], rows: MenuRow[]): object[] {
   return items.map(({ id, type, title, path, icon, hidden, children }) => {
-    const { name, component } = rows.find((row) => String(row.id) === String(id))!;
+    const row = rows.find((one) => String(one.id) === String(id))!;
+    const pageType = /^https?:\/\//i.test(path) ? 'link' : 'menu';
     return {
-      ...{ id, path, component, name: name ?? String(id) },
-      meta: { title, icon, hidden, type: type === 'directory' ? 'catalog' : 'menu' },
+      ...{ id, path, component: row.component, name: routeName(row, rows) },
+      meta: { title, icon, hidden, type: type === 'directory' ? 'catalog' : pageType },
       ...(children.length > 0 && { children: menuTree(children, rows) }),
     };
   });
 }
 
 const ok = (data: unknown = null) => ({ code: 200, msg: '操作成功', data });
+
+/** What the page's frame asks for, with an answer that keeps it from showing an error. */
+const PLACEHOLDERS = new Map<string, unknown>([
+  ['GET /dev/config/sysThirdAllowFlagList', []],
+  ['GET /dev/dict/tree', []],
+  ['GET /sys/userCenter/isUserNeedBindPhone', false],
+  ['GET /sys/userCenter/isUserNeedBindEmail', false],
+  ['GET /sys/userCenter/isUserPasswordExpired', false],
+]);
+
+/** Answers those calls until you have routes for them. */
+async function placeholders(ctx: Context, next: Next) {
+  await next();
+  const call = `${ctx.method} ${ctx.path}`;
+  if (ctx.status === 404 && !ctx.body && PLACEHOLDERS.has(call)) {
+    ctx.status = 200;
+    ctx.body = ok(PLACEHOLDERS.get(call));
+  }
+}
 
 class Customer {
   name!: string;
@@ -127,16 +152,19 @@ export function snowy(options: Options) {
   });
   const rules = accessRules([
     { path: '/dev/config/sysBaseList', allow: 'public' },
+    { path: '/dev/config/sysThirdAllowFlagList', allow: 'public' },
     { path: '/auth/b/getPicCaptcha', allow: 'public' },
     { path: '/auth/b/doLogin', allow: 'public' },
     { path: '/**', allow: 'authenticated' },
   ]);
 
-  return new Koa()
+  const app = new Koa()
     .use(errors)
+    .use(placeholders)
     .use(bodyParser())
     .use(auth.authenticate())
     .use(rules)
     .use(login.routes())
     .use(controllers([new Session(), new Customers()]).routes());
+  return Object.assign(app, { auth });
 }

@@ -4,9 +4,9 @@
 // Build the page with VITE_APP_TENANT_ENABLE=false and VITE_APP_CAPTCHA_ENABLE=false: there are no
 // tenants here and no slider puzzle. The lockout after wrong passwords still applies.
 //
-// Run against a test caller on axios and crypto-js that follows the page's source, not against
-// yudao itself.
-import Koa, { type Context } from 'koa';
+// Run in Chromium with the page at its commit 94459770. CI runs only a stand-in for the page.
+import cors from '@koa/cors';
+import Koa, { type Context, type Next } from 'koa';
 import bodyParser from 'koa-bodyparser';
 import {
   accessRules,
@@ -36,6 +36,8 @@ export interface Options {
   /** The page's VITE_APP_API_ENCRYPT_REQUEST_KEY and …_RESPONSE_KEY: 32 characters each. */
   requestKey: string;
   responseKey: string;
+  /** The page's origins, such as 'https://admin.example.com'. Default: localhost, on any port. */
+  origins?: string[];
 }
 
 function yudaoEnvelope({ requestKey, responseKey }: Options) {
@@ -43,13 +45,24 @@ function yudaoEnvelope({ requestKey, responseKey }: Options) {
     createCipher({ algorithm: 'aes', mode: 'ecb', padding: 'pkcs7', key: { utf8 } });
   const [requests, responses] = [aes(requestKey), aes(responseKey)];
   return envelope({
-    // Buffer skips the quotes that axios puts around the base64.
-    open: (text) => requests.decrypt(Buffer.from(text, 'base64')).toString(),
+    open(text) {
+      // Buffer skips the quotes that axios puts around the base64. A call that waited for a
+      // refresh is encrypted again, quotes and all.
+      do text = requests.decrypt(Buffer.from(text, 'base64')).toString();
+      while (text.startsWith('"'));
+      return text;
+    },
     seal(text, ctx) {
       ctx.set('X-Api-Encrypt', 'true');
       return responses.encrypt(Buffer.from(text)).toString('base64');
     },
   });
+}
+
+/** vue-router drops one of two routes that share a name, and the page names a row with none by its path. */
+function routeName(row: MenuRow, rows: MenuRow[]): string {
+  const isOwn = rows.every((other) => other === row || other.name !== row.name);
+  return row.name && isOwn ? row.name : `Menu${row.id}`;
 }
 
 function menuTree(items: MenuItem[], rows: MenuRow[], parentId: MenuItem['id'] = 0): object[] {
@@ -58,14 +71,42 @@ function menuTree(items: MenuItem[], rows: MenuRow[], parentId: MenuItem['id'] =
     return {
       ...{ id, parentId, name: title, path, icon, visible: !hidden, keepAlive: !row.meta?.noCache },
       component: row.component,
-      componentName: row.name,
+      componentName: routeName(row, rows),
       // The page takes anything with a list of children for a directory.
       children: children.length > 0 ? menuTree(children, rows, id) : null,
     };
   });
 }
 
+const LOCALHOST = /^https?:\/\/(localhost|127\.0\.0\.1|\[::1\])(:\d+)?$/;
+
+/** The page calls its API at another origin, in development too. */
+function allowPage({ origins }: Options) {
+  const isAllowed = (origin: string) =>
+    origins?.some((one) => one === origin) ?? LOCALHOST.test(origin);
+  return cors({
+    origin: (ctx) => (isAllowed(ctx.get('Origin')) ? ctx.get('Origin') : ''),
+    exposeHeaders: ['X-Api-Encrypt', 'Content-Disposition'],
+  });
+}
+
 const ok = (data: unknown) => ({ code: 0, msg: '', data });
+
+/** What the page's frame asks for, with an answer that keeps it from showing an error. */
+const PLACEHOLDERS = new Map<string, unknown>([
+  ['GET /admin-api/system/dict-data/simple-list', []],
+  ['GET /admin-api/system/notify-message/get-unread-count', 0],
+]);
+
+/** Answers those calls until you have routes for them. */
+async function placeholders(ctx: Context, next: Next) {
+  await next();
+  const call = `${ctx.method} ${ctx.path}`;
+  if (ctx.status === 404 && !ctx.body && PLACEHOLDERS.has(call)) {
+    ctx.status = 200;
+    ctx.body = ok(PLACEHOLDERS.get(call));
+  }
+}
 
 class Customer {
   name!: string;
@@ -117,12 +158,6 @@ export function yudao(options: Options) {
         menus: menuTree(menus, rows),
       });
     }
-
-    // The page waits for its dictionaries before it shows anything.
-    @Get('/dict-data/simple-list')
-    dictionaries() {
-      return ok([]);
-    }
   }
 
   const errors = errorResponses({
@@ -142,12 +177,15 @@ export function yudao(options: Options) {
     { path: '/**', allow: 'authenticated' },
   ]);
 
-  return new Koa()
+  const app = new Koa()
+    .use(allowPage(options))
     .use(errors)
+    .use(placeholders)
     .use((ctx, next) => (ctx.get('X-Api-Encrypt') ? asText : asUsual)(ctx, next))
     .use(fieldCrypto({ scheme: yudaoEnvelope(options), strict: true }))
     .use(auth.authenticate())
     .use(rules)
     .use(loginAndLogout.routes())
     .use(controllers([new Session(), new Customers()]).routes());
+  return Object.assign(app, { auth });
 }

@@ -11,7 +11,15 @@ import { buildSync } from 'esbuild';
 import { JSEncrypt } from 'jsencrypt';
 import { beforeAll, expect, test } from 'vitest';
 import { decryptJson, encryptJson } from '../peers/crypto-js.js';
-import { browser, CUSTOMER, PASSWORD, solve } from '../peers/sample.js';
+import {
+  browser,
+  CUSTOMER,
+  flatten,
+  keptByRouter,
+  loadFrame,
+  PASSWORD,
+  solve,
+} from '../peers/sample.js';
 import { ROUTES } from '../peers/sys-menu.js';
 import { condaProgram } from '../support/conda.js';
 import { ROOT, scratchFolder, start } from '../support/processes.js';
@@ -75,11 +83,16 @@ function page() {
     if (answer.data) http.defaults.headers.Authorization = `Bearer ${answer.data.access_token}`;
     return answer;
   }
-  return { http, get, post, login };
+
+  async function logout() {
+    await loadFrame(http, 200, { 'GET /resource/sse/close': null });
+    return (await http.post('/auth/logout')).data;
+  }
+  return { http, get, post, login, logout };
 }
 
 test('login, user, menus and logout', async () => {
-  const { http, get, login } = page();
+  const { get, login, logout } = page();
   expect((await get('/auth/tenant/list')).data).toEqual({ tenantEnabled: false });
   expect(await login('ann', 'wrong')).toMatchObject({ code: 500, msg: '账号或密码错误' });
   expect(await login('ann')).toMatchObject({ code: 200, isSealed: true });
@@ -89,9 +102,28 @@ test('login, user, menus and logout', async () => {
     permissions: ['crm:customer:list', 'crm:customer:add'],
   });
   expect((await get('/system/menu/getRouters')).data).toMatchObject(ROUTES);
-  expect((await http.post('/auth/logout')).data.code).toBe(200);
+  expect((await logout()).code).toBe(200);
   expect((await get('/system/user/getInfo')).code).toBe(401);
-  expect((await http.post('/auth/logout')).data.code).toBe(200);
+  expect((await logout()).code).toBe(200);
+});
+
+test('rows with no name get distinct ones, without which the login hangs', async () => {
+  const { get, login } = page();
+  await login('bob');
+  const routes = flatten((await get('/system/menu/getRouters')).data);
+  expect(routes.map(({ component }) => component)).toEqual(
+    expect.arrayContaining(['crm/lead', 'help']),
+  );
+  expect(routes.filter(({ name }) => !name)).toEqual([]);
+  expect(keptByRouter(routes)).toEqual(routes);
+});
+
+test('a user whom the app kicked through `auth` can leave the page', async () => {
+  const { get, login, logout } = page();
+  await login('ann');
+  await get('/kick');
+  expect((await get('/system/user/getInfo')).code).toBe(401);
+  expect((await logout()).code).toBe(200);
 });
 
 test.each([

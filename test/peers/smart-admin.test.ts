@@ -2,7 +2,16 @@ import CryptoJS from 'crypto-js';
 import smCrypto from 'sm-crypto';
 import { expect, test } from 'vitest';
 import { smartAdmin } from '../../examples/peers/smart-admin.js';
-import { authOptions, CUSTOMER, menuRows, open, PASSWORD, solve } from './sample.js';
+import {
+  authOptions,
+  awkwardRows,
+  CUSTOMER,
+  loadFrame,
+  menuRows,
+  open,
+  PASSWORD,
+  solve,
+} from './sample.js';
 
 const KEY = 'made-up-key-0001';
 const { Base64, Hex, Utf8 } = CryptoJS.enc;
@@ -11,9 +20,23 @@ const encrypt = (text, key = KEY) =>
   Base64.stringify(Utf8.parse(smCrypto.sm4.encrypt(text, hexKey(key))));
 const decrypt = (text) => smCrypto.sm4.decrypt(Utf8.stringify(Base64.parse(text)), hexKey(KEY));
 
-async function page(loginName, password = encrypt(PASSWORD)) {
-  const menus = menuRows('/crm/customer', '/crm/customer.vue');
-  const { http } = await open(smartAdmin({ auth: authOptions(), menus, key: KEY }));
+const FRAME = {
+  'GET /support/dict/getAllDictData': [],
+  'GET /support/helpDoc/queryHelpDocByRelationId/0': [],
+  'GET /support/helpDoc/queryHelpDocByRelationId/2': [],
+  'GET /support/message/getUnreadCount': 0,
+  'POST /support/feedback/query': { list: [], total: 0 },
+  'POST /support/changeLog/queryPage': { list: [], total: 0 },
+  'POST /oa/notice/employee/query': { list: [], total: 0 },
+};
+
+async function page(
+  loginName,
+  password = encrypt(PASSWORD),
+  menus = menuRows('/crm/customer', '/crm/customer.vue'),
+) {
+  const app = smartAdmin({ auth: authOptions(), menus, key: KEY });
+  const { http, auth } = await open(app, { origin: 'http://localhost:8081' });
   const get = async (path) => (await http.get(path)).data;
   expect((await get('/login/getTwoFactorLoginFlag')).data).toBe(false);
   const { captchaUuid, captchaBase64Image, expireSeconds } = (await get('/login/getCaptcha')).data;
@@ -21,8 +44,16 @@ async function page(loginName, password = encrypt(PASSWORD)) {
   const captchaCode = solve(captchaBase64Image);
   const form = { loginName, password, captchaUuid, captchaCode, loginDevice: 1 };
   const { data: login } = await http.post('/login', form);
-  if (login.ok) http.defaults.headers.Authorization = `Bearer ${login.data.token}`;
-  return { get, login, add: async (body) => (await http.post('/crm/customer/add', body)).data };
+  if (login.ok) {
+    http.defaults.headers.Authorization = `Bearer ${login.data.token}`;
+    await loadFrame(http, 0, FRAME);
+  }
+  return {
+    auth,
+    get,
+    login,
+    add: async (body) => (await http.post('/crm/customer/add', body)).data,
+  };
 }
 
 test('the login and a reload both give the user and the menu list', async () => {
@@ -39,7 +70,6 @@ test('the login and a reload both give the user and the menu list', async () => 
   };
   expect(login).toMatchObject({ code: 0, data: info });
   expect((await get('/login/getLoginInfo')).data).toMatchObject(info);
-  expect((await get('/support/dict/getAllDictData')).data).toEqual([]);
 });
 
 test.each([
@@ -71,4 +101,36 @@ test('after a logout by GET the page is sent back to its login', async () => {
   const { get } = await page('ann');
   expect((await get('/login/logout')).code).toBe(0);
   expect((await get('/login/getLoginInfo')).code).toBe(30007);
+});
+
+test('so it is after a kick', async () => {
+  const { auth, get } = await page('ann');
+  await auth.kickUser(1);
+  expect((await get('/login/getLoginInfo')).code).toBe(30007);
+});
+
+test('a link is a frame at a local path', async () => {
+  const { login } = await page('ann', encrypt(PASSWORD), awkwardRows);
+  expect(login.data.menuList.filter((menu) => menu.frameFlag)).toMatchObject([
+    { path: '/link/7', frameUrl: 'https://example.test/manual' },
+  ]);
+});
+
+test.each([
+  [undefined, 'http://127.0.0.1:5173', true],
+  [undefined, 'http://localhost.example.test', false],
+  [undefined, 'null', false],
+  [['https://admin.example.test'], 'https://admin.example.test', true],
+  [['https://admin.example.test'], 'https://admin.example', false],
+  [['https://admin.example.test'], 'http://localhost', false],
+])('with the origins %j, may a page at %s call? %s', async (origins, origin, isAllowed) => {
+  const { http } = await open(
+    smartAdmin({ auth: authOptions(), menus: awkwardRows, key: KEY, origins }),
+    { origin },
+  );
+  const outcome = await http.get('/private').then(
+    ({ data }) => data.code,
+    (error) => error.message,
+  );
+  expect(outcome).toBe(isAllowed ? 30007 : 'Blocked by CORS');
 });

@@ -27,3 +27,12 @@ export const ROUTES = [
   },
   { path: 'https://example.test', component: 'Layout' },
 ];
+
+/** Paths that repeat under other parents, below themselves, and among the page's own routes. */
+export const SAME_PATHS = [
+  row(1, 0, 'M', 'crm'),
+  row(2, 0, 'M', 'erp'),
+  ...['list', 'index', 'profile', 'data', 'crm'].flatMap((path, index) =>
+    [1, 2].map((parent) => row(parent * 10 + index, parent, 'C', path, { component: path })),
+  ),
+];

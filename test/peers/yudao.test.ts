@@ -3,27 +3,43 @@ import { expect, test } from 'vitest';
 import { yudao } from '../../examples/peers/yudao.js';
 import { HOUR, travel } from '../auth/app.js';
 import { decryptJson, encryptJson } from './crypto-js.js';
-import { authOptions, CUSTOMER, menuRows, open, PASSWORD } from './sample.js';
+import {
+  authOptions,
+  awkwardRows,
+  CUSTOMER,
+  flatten,
+  keptByRouter,
+  loadFrame,
+  menuRows,
+  open,
+  PASSWORD,
+} from './sample.js';
 
 const keys = { requestKey: 'made-up-key-for-requests-0000000', responseKey: '1'.repeat(32) };
 const sealed = (value, key = keys.requestKey) => encryptJson(value, CryptoJS.enc.Utf8.parse(key));
 const ENCRYPTED = { headers: { 'X-Api-Encrypt': 'true' } };
 
-async function page(username) {
-  const menus = menuRows('customer', 'crm/customer/index');
-  const { http } = await open(yudao({ auth: authOptions(false), menus, ...keys }), '/admin-api');
+async function page(username, menus = menuRows('customer', 'crm/customer/index')) {
+  const app = yudao({ auth: authOptions(false), menus, ...keys });
+  const { http, auth } = await open(app, { prefix: '/admin-api', origin: 'http://localhost' });
+  http.defaults.headers.get = { 'Cache-Control': 'no-cache', Pragma: 'no-cache' };
   const use = (tokens) => (http.defaults.headers.Authorization = `Bearer ${tokens.accessToken}`);
   const form = { tenantName: '', username, password: PASSWORD, captchaVerification: '' };
   const { data: login } = await http.post('/system/auth/login', form);
-  if (login.data) use(login.data);
+  if (login.data) {
+    use(login.data);
+    await loadFrame(http, 0, {
+      'GET /system/dict-data/simple-list': [],
+      'GET /system/notify-message/get-unread-count': 0,
+    });
+  }
   const info = async () => (await http.get('/system/auth/get-permission-info')).data;
-  return { http, login, info, use };
+  return { auth, http, login, info, use };
 }
 
-test('login, dictionaries, user and menus', async () => {
-  const { http, login, info } = await page('ann');
+test('login, user and menus', async () => {
+  const { login, info } = await page('ann');
   expect(login.code).toBe(0);
-  expect((await http.get('/system/dict-data/simple-list')).data.data).toEqual([]);
   const customers = { parentId: 1, path: 'customer', component: 'crm/customer/index' };
   expect((await info()).data).toMatchObject({
     user: { id: 1, nickname: 'ann' },
@@ -69,10 +85,56 @@ test.each([
 
 test.each([
   ['under another key', 'ann', sealed(CUSTOMER, keys.responseKey), ENCRYPTED, 400],
+  ['that holds only a text', 'ann', sealed('text'), ENCRYPTED, 400],
+  ['that holds an empty text', 'ann', sealed(''), ENCRYPTED, 400],
   ['in clear', 'ann', CUSTOMER, {}, 400],
   ['without the permission', 'bob', sealed(CUSTOMER), ENCRYPTED, 403],
 ])('a call %s is refused in a form that the page reads', async (_how, user, body, config, code) => {
   const { http } = await page(user);
   const { headers, data } = await http.post('/crm/customer/create', body, config);
   expect([headers['x-api-encrypt'], data.code, data.data]).toEqual([undefined, code, null]);
+});
+
+test.each([1, 2])(
+  'a call that waited for %i refreshes is encrypted as often again',
+  async (waits) => {
+    const { http } = await page('ann');
+    let body = sealed(CUSTOMER);
+    for (let count = 0; count < waits; count++) body = sealed(body);
+    const { data } = await http.post('/crm/customer/create', body, ENCRYPTED);
+    expect(decryptJson(data, CryptoJS.enc.Utf8.parse(keys.responseKey)).data).toEqual(CUSTOMER);
+  },
+);
+
+test('pages with one path or one name all stay in the router', async () => {
+  const { info } = await page('ann', awkwardRows);
+  const routes = flatten((await info()).data.menus);
+  expect(keptByRouter(routes, (route) => route.componentName || route.path)).toHaveLength(7);
+});
+
+test('a kick ends the session, and its refresh token', async () => {
+  const { auth, http, login, info } = await page('ann');
+  await auth.kickUser(1);
+  expect((await info()).code).toBe(401);
+  const refresh = `/system/auth/refresh-token?refreshToken=${login.data.refreshToken}`;
+  expect((await http.post(refresh)).data).toMatchObject({ code: 401, data: null });
+});
+
+test.each([
+  [undefined, 'http://127.0.0.1:5173', true],
+  [undefined, 'http://localhost.example.test', false],
+  [undefined, 'null', false],
+  [['https://admin.example.test'], 'https://admin.example.test', true],
+  [['https://admin.example.test'], 'https://admin.example', false],
+  [['https://admin.example.test'], 'http://localhost', false],
+])('with the origins %j, may a page at %s call? %s', async (origins, origin, isAllowed) => {
+  const { http } = await open(
+    yudao({ auth: authOptions(false), menus: awkwardRows, ...keys, origins }),
+    { origin },
+  );
+  const outcome = await http.get('/private').then(
+    ({ data }) => data.code,
+    (error) => error.message,
+  );
+  expect(outcome).toBe(isAllowed ? 401 : 'Blocked by CORS');
 });
