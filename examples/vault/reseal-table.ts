@@ -45,7 +45,7 @@ export async function resealTable<Tables>(
   options: ResealOptions,
 ): Promise<ResealReport> {
   const db = database as unknown as AnyDatabase;
-  const { name, table, after, batchSize = 500, signal } = options;
+  const { name, table, after, signal } = options;
   const report: ResealReport = {
     lastId: after,
     checked: 0,
@@ -56,9 +56,7 @@ export async function resealTable<Tables>(
     settled: false,
   };
   while (!signal?.aborted) {
-    let query = db.selectFrom(name).selectAll().orderBy('id').limit(batchSize);
-    if (report.lastId !== undefined) query = query.where('id', '>', report.lastId);
-    const rows = await query.execute();
+    const rows = await readBatch(db, options, report.lastId);
     if (rows.length === 0) {
       report.settled = after === undefined && report.changed + report.raced + report.failed === 0;
       break;
@@ -88,6 +86,26 @@ export async function resealTable<Tables>(
     options.onBatch?.(report);
   }
   return report;
+}
+
+async function readBatch(db: AnyDatabase, options: ResealOptions, after: unknown): Promise<Row[]> {
+  const { dialect, name, batchSize = 500 } = options;
+  const read = (from: AnyDatabase) => {
+    const query = from.selectFrom(name).selectAll().orderBy('id').limit(batchSize);
+    return (after === undefined ? query : query.where('id', '>', after)).execute();
+  };
+  if (dialect !== 'postgres') return read(db);
+  try {
+    return await db.transaction().execute(async (transaction) => {
+      // A policy that would hide rows now raises an error, so that they cannot pass for settled.
+      await sql`set local row_security = off`.execute(transaction);
+      return read(transaction);
+    });
+  } catch (cause) {
+    if ((cause as { code?: string }).code !== '42501') throw cause;
+    const mend = 'Run the pass as a role that may read it, and that bypasses row-level security';
+    throw new Error(`This role may not see every row of ${name}. ${mend}`, { cause });
+  }
 }
 
 /** Writes the changes only if the sealed and the changing columns still hold what was read. */
@@ -120,7 +138,10 @@ class TooNarrow extends Error {}
 
 /** Why one row failed. Throws for a fault that every further row would meet too. */
 function rowFault(name: string, error: unknown): string {
-  if (error instanceof FieldCryptError) return error.message;
+  if (error instanceof FieldCryptError) {
+    if (error.status === 503) throw error;
+    return error.message;
+  }
   if (error instanceof TooNarrow) throw new Error(`${name}.${error.message} is too narrow`);
   const { code = 'no code', message } = error as { code?: string; message: string };
   if (['23505', 'ER_DUP_ENTRY'].includes(code) || message.startsWith('UNIQUE constraint')) {

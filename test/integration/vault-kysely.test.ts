@@ -273,6 +273,39 @@ describe.each([
     expect(await dump()).toEqual(before);
   });
 
+  if (dialect === 'postgres') {
+    test.each([
+      ['some rows', "create policy few on residents using (id < 'id-20')", 'residents'],
+      ['every row', 'select 1', 'residents'],
+      ["rows from the table's owner", 'alter table residents owner to ROLE', 'residents'],
+      [
+        'rows behind a view',
+        'create view seen with (security_invoker) as select * from residents',
+        'seen',
+      ],
+    ])('row-level security that hides %s stops the run', async (_, policy, name) => {
+      const [url, role] = [await server.createDatabase(), `r${randomUUID().slice(0, 8)}`];
+      const connect = (user) => {
+        const it = new Kysely<any>({ dialect: DIALECTS.postgres(url.replace('postgres@', user)) });
+        onTestFinished(() => it.destroy());
+        return it;
+      };
+      const [admin, limited] = [connect('postgres@'), connect(`${role}@`)];
+      await createResidentsTable(admin);
+      const rows = await service().table.seal(PEOPLE);
+      await admin.insertInto('residents').values(rows).execute();
+      const setUp = `create role ROLE login; ${policy}; grant all on residents, ${name} to ROLE;
+        alter table residents enable row level security, force row level security`;
+      await sql.raw(setUp.replaceAll('ROLE', role)).execute(admin);
+      const { table } = service({ keys: [K2, K1] });
+      const pass = () => resealTable(limited, { dialect, name, table, columns: ['phone'] });
+      await expect(pass()).rejects.toThrow(/may not see every row .* row-level security/);
+      await sql.raw(`alter role ${role} bypassrls`).execute(admin);
+      expect(await pass()).toMatchObject({ changed: 25 });
+      expect(await pass()).toMatchObject({ checked: 25, settled: true });
+    });
+  }
+
   // pg gives a BIGINT as text.
   if (dialect === 'postgres') return;
   test('ids that the driver rounds stop the run', async () => {
