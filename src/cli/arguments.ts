@@ -31,7 +31,7 @@ export interface Input {
 }
 
 export const KEY_OPTIONS = ['key', 'key-stdin', 'iv'];
-const SWITCHES = ['key-stdin', 'vault', 'curl', 'no-digest'];
+const SWITCHES = ['key-stdin', 'vault', 'audit', 'curl', 'no-digest'];
 const REPEATABLE = ['encrypt', 'decrypt', 'header'];
 
 /** Node's own message would quote the argument. */

@@ -1,7 +1,7 @@
 export const HELP = `Usage: npx koa-field-crypt <command> [options]
 
 Commands
-  keygen                  Print new keys as .env lines; with --vault, the vault's
+  keygen                  Print new keys as .env lines; with --vault or --audit, theirs alone
   encrypt [text]          Encrypt one field
   decrypt [ciphertext]    Decrypt one field
   diagnose [ciphertext]   Find the classic() options that open a peer's ciphertext or whole request

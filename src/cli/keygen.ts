@@ -18,12 +18,13 @@ function serverKeys(): string[] {
 }
 
 export function keygen(args: string[]): string {
-  const { options, positionals } = parseCommand(args, ['vault']);
+  const { options, positionals } = parseCommand(args, ['vault', 'audit']);
   if (positionals.length > 0) throw configError('expected no value');
-  const lines =
-    options.vault === undefined
-      ? serverKeys()
-      : [`VAULT_KEY=${secret()}`, `VAULT_INDEX_KEY=${secret()}`];
+  const names = [
+    ...(options.vault === undefined ? [] : ['VAULT_KEY', 'VAULT_INDEX_KEY']),
+    ...(options.audit === undefined ? [] : ['AUDIT_KEY']),
+  ];
+  const lines = names.length > 0 ? names.map((name) => `${name}=${secret()}`) : serverKeys();
   const output = fstatSync(process.stdout.fd);
   // With `>> .env`, the file's last line may lack its line break.
   return [...(output.isFile() && output.size > 0 ? [''] : []), ...lines].join('\n');

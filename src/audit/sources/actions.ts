@@ -1,0 +1,43 @@
+// The app's own actions.
+import type { Context } from 'koa';
+import { isA, isObject } from '../../dto/members.js';
+import { everyMarkedName } from '../../dto/plans/marked-names.js';
+import { configError } from '../../errors.js';
+import { asciiJson, columnText, MAX_DETAIL_LENGTH, MAX_TEXT_LENGTH } from '../format.js';
+import { type Entry, NOBODY } from '../queue/chain.js';
+import { actorOf } from './actor.js';
+
+// In any letter case, as MySQL compares them.
+const BUILT_IN = /^(disclosure$|forbidden$|dropped$|auth\.)/i;
+
+function jsonValue(key: string, value: unknown): unknown {
+  if (everyMarkedName('any').has(key)) return '[hidden]';
+  if (typeof value === 'bigint') return String(value);
+  return isA(value, Map) || isA(value, Set) ? [...value] : value;
+}
+
+/** A caller may choose how long a detail is, and must not escape the record by that. */
+function detailText(detail: unknown): string {
+  const json = asciiJson(JSON.stringify(detail, jsonValue) ?? '{}');
+  if (json.length <= MAX_DETAIL_LENGTH) return json;
+  // Quoting at most doubles it.
+  return JSON.stringify({ length: json.length, start: json.slice(0, MAX_DETAIL_LENGTH / 2 - 50) });
+}
+
+export function actionEntry(ctx: Context | undefined, action: string, detail: unknown): Entry {
+  if (ctx !== undefined && !isObject(ctx?.state)) {
+    throw configError('audit.write: expected (ctx, action, detail); a job passes undefined as ctx');
+  }
+  if (typeof action !== 'string' || action.trim() === '' || action.length > MAX_TEXT_LENGTH) {
+    throw configError(
+      `audit.write action: expected 1 to ${MAX_TEXT_LENGTH} characters, such as 'resident.delete'`,
+    );
+  }
+  if (BUILT_IN.test(action.trim())) {
+    throw configError(
+      "audit.write action: 'disclosure', 'forbidden', 'dropped' and 'auth.…' are the library's own; choose another name",
+    );
+  }
+  const actor = ctx ? actorOf(ctx) : NOBODY;
+  return { time: Date.now(), actor, action: columnText(action)!, detail: detailText(detail) };
+}
