@@ -35,6 +35,11 @@ export interface Auth {
   secondFactorChallenge(ctx: Context, input: unknown): Promise<object>;
   /** Spends the first code of a new authenticator, or throws `CODE_INVALID` or `LOGIN_LOCKED`. */
   checkEnrolment(ctx: Context, enrolment: Enrolment): Promise<void>;
+  /**
+   * Proves the caller's session anew for `requireRecentLogin`, by `{ password }` or
+   * `{ factor, code }`, and gives null. `{ factor }` alone gives that factor's challenge.
+   */
+  confirm(ctx: Context, input: unknown): Promise<object | null>;
   /** Makes a captcha. */
   captcha(): Promise<Captcha>;
   /** Spends a refresh token for new tokens. */
@@ -44,7 +49,14 @@ export interface Auth {
 
   /** The encoder in use, to hash new passwords. */
   readonly passwords: PasswordEncoder;
-  /** Checks a password, expired or not, under the lockout and without a login. Gives the user. */
+  /**
+   * Changes a password by `{ username?, password, newPassword, factor?, code? }`, ends the user's
+   * other sessions, and gives null. A `factor` without a `code` gives that factor's challenge.
+   */
+  changePassword(ctx: Context, input: unknown): Promise<object | null>;
+  /** An administrator's reset: it applies `passwordRules`, and ends every session of the user. */
+  setPassword(userId: UserId, password: string): Promise<void>;
+  /** Checks a password, expired or not, under the lockout. It asks for no captcha or second factor. */
   checkPassword(
     ctx: Context,
     credentials: Pick<Credentials, 'username' | 'password'>,

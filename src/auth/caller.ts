@@ -2,6 +2,8 @@
 import type { Context } from 'koa';
 import { type ErrorCode, FieldCryptError } from '../errors.js';
 import { routeMistake } from '../http/exchange.js';
+import type { LoginRealm } from './options.js';
+import type { Session } from './sessions/sessions.js';
 
 /** A user's key in the host's database. */
 export type UserId = string | number;
@@ -23,6 +25,15 @@ export interface AuthUser extends Rights {
   readonly sessionId: string | undefined;
   /** The verified claims of the access token. */
   readonly claims: Readonly<Record<string, unknown>>;
+  /** What `createAuth`'s `attributes` gave for the user's row. Not enumerable. */
+  readonly attributes?: Readonly<Record<string, unknown>>;
+}
+
+/** A caller, and unless their token is stateless, their session as this request read it. */
+export interface Admitted {
+  user: AuthUser;
+  realm?: LoginRealm;
+  session?: Session;
 }
 
 /** Why there is no caller. A bare code spares anonymous requests a stack trace. */
@@ -33,7 +44,7 @@ export interface Refusal {
   reason?: string;
 }
 
-export type Verdict = { user: AuthUser } | Refusal;
+export type Verdict = Admitted | Refusal;
 
 const VERDICT = Symbol('koa-field-crypt verdict');
 
@@ -47,6 +58,13 @@ export function recordVerdict(ctx: Context, verdict: Verdict): void {
   (ctx as { [VERDICT]?: Verdict })[VERDICT] = verdict;
   if (verdict.user) ctx.state.user = verdict.user;
   else if (earlier) delete ctx.state.user;
+}
+
+/** The session of `user`. There is none for a user whom other middleware has put in its place. */
+export function sessionBehind(ctx: Context, user: AuthUser): Required<Admitted> | undefined {
+  const verdict = verdictOf(ctx);
+  const isSame = verdict?.user && verdict.user.id === user.id && verdict.session;
+  return isSame ? (verdict as Required<Admitted>) : undefined;
 }
 
 /** The error that tells a caller why they count as nobody. */

@@ -47,7 +47,7 @@ export function namedEntries<T>(
   return Object.entries(given);
 }
 
-const MAX_INPUT_LENGTH = 1024;
+export const MAX_INPUT_LENGTH = 1024;
 
 export function isInputText(value: unknown): value is string {
   const isText = typeof value === 'string' && value !== '' && value.length <= MAX_INPUT_LENGTH;

@@ -6,11 +6,13 @@ import { inputMembers, inputText } from './checks.js';
 import { checkPassword, passwordLogin } from './login/password-login.js';
 import { hostLogin, providerChallenge, providerLogin } from './login/provider-login.js';
 import { type AuthOptions, type LoginRealm, loginRealmOf, realmOf } from './options.js';
+import { changePassword, setPassword } from './passwords/change.js';
 import { authRouter } from './routes/router.js';
 import { checkEnrolment } from './second-factor/enrolment.js';
 import { factorChallenge, factorLogin } from './second-factor/steps.js';
-import { kickSessions } from './sessions/ending.js';
+import { kickSessions, kickUser } from './sessions/ending.js';
 import { logOut, refreshSession } from './sessions/lifecycle.js';
+import { confirmSession } from './step-up/confirm.js';
 import { checkUserId, userByLogin } from './users.js';
 import { statelessVerifier, type Verifier, verifySession } from './requests/verify.js';
 
@@ -28,7 +30,7 @@ export function createAuth(options: AuthOptions): Auth {
   const verify: Verifier = options.stateless
     ? statelessVerifier(realm, options.stateless)
     : (ctx) => verifySession(ctx, stateful(ctx));
-  const { middleware, requireCaller } = authenticator(realm, verify);
+  const { middleware, decide, requireCaller } = authenticator(realm, verify);
 
   const auth: Auth = {
     passwords: realm.passwords,
@@ -48,6 +50,10 @@ export function createAuth(options: AuthOptions): Auth {
     secondFactor: async (ctx, input) => factorLogin(ctx, stateful(ctx), input),
     secondFactorChallenge: async (ctx, input) => factorChallenge(ctx, stateful(ctx), input),
     checkEnrolment: async (ctx, enrolment) => checkEnrolment(ctx, stateful(ctx), enrolment),
+    confirm: async (ctx, input) =>
+      confirmSession(ctx, stateful(ctx), await requireCaller(ctx), inputMembers(input)),
+    changePassword: async (ctx, input) =>
+      changePassword(ctx, stateful(ctx), await decide(ctx), inputMembers(input)),
     refresh: async (ctx, refreshToken) => refreshSession(ctx, stateful(ctx), refreshToken),
     logout: async (ctx) => logOut(ctx, stateful(ctx)),
     online: async () => stateful().sessions.list(),
@@ -56,6 +62,11 @@ export function createAuth(options: AuthOptions): Auth {
       const { captchas } = stateful();
       if (!captchas) throw configError('auth.captcha: set captcha: true in createAuth');
       return captchas.create();
+    },
+
+    async setPassword(userId, password) {
+      checkUserId('auth.setPassword', userId);
+      await setPassword(stateful(), userId, password);
     },
 
     async unlock(login) {
@@ -78,11 +89,7 @@ export function createAuth(options: AuthOptions): Auth {
     async kickUser(userId, given = {}) {
       checkUserId('auth.kickUser', userId);
       checkOptions('auth.kickUser', given, ['except']);
-      const [, ended] = await Promise.all([
-        stateful().tickets.revoke(userId),
-        kickSessions(stateful(), userId, 'SESSION_KICKED', (id) => id !== given.except),
-      ]);
-      return ended;
+      return kickUser(stateful(), userId, given.except);
     },
 
     async invalidate(userId) {

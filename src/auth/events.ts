@@ -18,9 +18,12 @@ interface AuthEvent extends Origin {
   time: number;
 }
 
-interface SessionEvent extends AuthEvent {
+interface UserEvent extends AuthEvent {
   userId: UserId;
   username: string;
+}
+
+interface SessionEvent extends UserEvent {
   sessionId: string;
 }
 
@@ -40,9 +43,7 @@ export interface AuthEvents {
   failure: AttemptEvent & { provider: string; reason: string };
   lockout: AttemptEvent & { until: number };
   /** A step between a login's first proof and its `login` event. A wrong code is a `failure`. */
-  secondFactor: AuthEvent & {
-    userId: UserId;
-    username: string;
+  secondFactor: UserEvent & {
     provider: string;
     step: 'required' | 'challenged' | 'passed';
     /** Absent while `step` is `'required'`. */
@@ -52,11 +53,29 @@ export interface AuthEvents {
   refresh: SessionEvent;
   /** `reason` is the code that the session's tokens now get; `ip` and `agent` are its login's. */
   kick: SessionEvent & { reason: string };
+  /** A step-up. `factor` is absent if the proof was the password. */
+  confirmation: SessionEvent & { factor?: string };
+  /** `sessionId` is the session that made the change and lives on, if there was one. */
+  passwordChange: UserEvent & { sessionId?: string; factor?: string };
+  /** `by` is the caller in whose request it ran. Outside of one, `ip` and `agent` are empty. */
+  passwordReset: UserEvent & { by?: UserId };
 }
 
 export type Listener<Name extends keyof AuthEvents> = (event: AuthEvents[Name]) => unknown;
 
-const NAMES = ['login', 'failure', 'lockout', 'secondFactor', 'logout', 'refresh', 'kick'];
+export const EVENT_NAMES: readonly (keyof AuthEvents)[] = [
+  'login',
+  'failure',
+  'lockout',
+  'secondFactor',
+  'logout',
+  'refresh',
+  'kick',
+  'confirmation',
+  'passwordChange',
+  'passwordReset',
+];
+
 const MAX_TEXT_LENGTH = 256;
 
 /** A caller's text, fit for one line of a log, and for a listener to keep. */
@@ -77,12 +96,12 @@ export function reportError(thrown: unknown, ctx = currentRequest.getStore()): v
 
 /** Unlike an EventEmitter, it lets no listener fail a login or keep another from running. */
 export class Events {
-  readonly #listeners = new Map(NAMES.map((name) => [name, new Set<Listener<never>>()]));
+  readonly #listeners = new Map(EVENT_NAMES.map((name) => [name, new Set<Listener<never>>()]));
 
   constructor(private readonly realm: string) {}
 
   on<Name extends keyof AuthEvents>(name: Name, listener: Listener<Name>): () => void {
-    checkChoice('auth.on', name, NAMES);
+    checkChoice('auth.on', name, EVENT_NAMES);
     checkFunction('auth.on listener', listener);
     const listeners = this.#listeners.get(name)!.add(listener);
     return () => void listeners.delete(listener);

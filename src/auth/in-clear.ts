@@ -2,13 +2,14 @@ import { FieldCryptError } from '../errors.js';
 import { copyInClear } from '../http/response-body.js';
 import type { AuthUser } from './caller.js';
 import { inputMembers } from './checks.js';
+import { HASH_MEMBERS } from './users.js';
 
 const omitHash = (name: string, value: unknown): unknown =>
-  name === 'passwordHash' ? undefined : value;
+  HASH_MEMBERS.includes(name) ? undefined : value;
 
 /**
  * A JSON copy of what a hook gives for the caller to see. The hook may hand over a DTO or a whole
- * row: masks and exclusions apply, a password hash is left out, and a marked value is a 500.
+ * row: masks and exclusions apply, password hashes are left out, and a marked value is a 500.
  */
 export function inClear(hook: string, given: unknown, viewer?: AuthUser): unknown {
   try {

@@ -13,4 +13,5 @@ export { recoveryCodes } from './second-factor/recovery-codes.js';
 export { totpCodes } from './second-factor/totp.js';
 export type { Tokens } from './sessions/lifecycle.js';
 export type { SessionInfo } from './sessions/sessions.js';
+export { RequireRecentLogin, requireRecentLogin } from './step-up/recent-login.js';
 export type { UserRecord, Users } from './users.js';

@@ -14,7 +14,9 @@ import {
   passwordEncoder,
   type PasswordOptions,
 } from './passwords/encoder.js';
+import { type PasswordRules, ruleSettings, type RuleSettings } from './passwords/rules.js';
 import { identities, type Identity, type RightsHook } from './requests/rights.js';
+import type { Standing } from './requests/verify.js';
 import { checkedFactors, type SecondFactor, type SecondFactors } from './second-factor/factor.js';
 import { Tickets } from './second-factor/tickets.js';
 import { Sessions } from './sessions/sessions.js';
@@ -26,7 +28,7 @@ import {
   type Account,
   type FoundUser,
   StampedCache,
-  type standingOf,
+  type UserRecord,
   type Users,
 } from './users.js';
 
@@ -39,6 +41,8 @@ export interface AuthOptions {
   store?: Store;
   /** An encoder, or the options of `passwordEncoder`. Default: bcrypt. */
   passwords?: PasswordEncoder | PasswordOptions;
+  /** For `changePassword` and `setPassword`, and when a password expires. */
+  passwordRules?: PasswordRules;
   /** Gives the password, for a page that encrypts it itself. A throw is `BAD_CREDENTIALS`. */
   decodePassword?: (text: string, ctx: Context) => string | Promise<string>;
   /** Keeps this set of users apart from others in the same app or store. Default `'default'`. */
@@ -66,25 +70,28 @@ export interface AuthOptions {
   };
   /** Runs on every authenticated request, and gives the caller's roles and permissions. */
   rights?: RightsHook;
+  /** Gives plain data from the user's row, such as a department, for `ctx.state.user.attributes`. */
+  attributes?(record: UserRecord): unknown;
   /** Gives further members for the answer of `GET /auth/me`. */
   profile?: (user: AuthUser, ctx: Context) => object | Promise<object>;
 }
 
 /** The checked options, as the parts that every mode has. */
-export interface Realm extends Pick<AuthOptions, 'profile'> {
+export interface Realm extends Pick<AuthOptions, 'attributes' | 'profile'> {
   name: string;
   tokens: TokenSettings;
   readToken: ReturnType<typeof tokenReader>;
   transport: Transport;
   events: Events;
   passwords: PasswordEncoder;
-  accounts: StampedCache<ReturnType<typeof standingOf>>;
+  accounts: StampedCache<Standing>;
   identify(account: Account): Identity | Promise<Identity>;
 }
 
 /** A realm that logs users in itself. */
 export interface LoginRealm extends Realm, Pick<AuthOptions, 'decodePassword'> {
   users: Users;
+  passwordRules: RuleSettings;
   store: Store;
   sessions: Sessions;
   lockout: Lockout;
@@ -94,11 +101,21 @@ export interface LoginRealm extends Realm, Pick<AuthOptions, 'decodePassword'> {
   tickets: Tickets;
 }
 
-const COMMON = ['secret', 'realm', 'tokens', 'transport', 'cacheTtl', 'rights', 'profile'];
+const COMMON = [
+  'secret',
+  'realm',
+  'tokens',
+  'transport',
+  'cacheTtl',
+  'rights',
+  'attributes',
+  'profile',
+];
 const FOR_LOGINS = [
   'users',
   'store',
   'passwords',
+  'passwordRules',
   'decodePassword',
   'sessions',
   'lockout',
@@ -109,10 +126,18 @@ const FOR_LOGINS = [
 
 export function realmOf(options: AuthOptions): Realm {
   checkOptions('createAuth', options, [...COMMON, ...FOR_LOGINS, 'stateless']);
-  const { realm: name = 'default', cacheTtl = 30_000, rights, profile, stateless } = options;
+  const {
+    realm: name = 'default',
+    cacheTtl = 30_000,
+    rights,
+    attributes,
+    profile,
+    stateless,
+  } = options;
   checkName('createAuth realm', name);
   checkRange('createAuth cacheTtl', cacheTtl, 0, HOUR);
   checkHook('createAuth rights', rights);
+  checkHook('createAuth attributes', attributes);
   checkHook('createAuth profile', profile);
   const tokens = tokenSettings(name, options.secret, options.tokens);
   const cookieName = name === 'default' ? 'token' : `${name}-token`;
@@ -134,6 +159,7 @@ export function realmOf(options: AuthOptions): Realm {
     tokens,
     readToken: tokenReader(tokens, stateless ? 'foreign' : 'own'),
     transport,
+    attributes,
     profile,
     events: new Events(name),
     passwords: encoderOf(options.passwords),
@@ -157,6 +183,15 @@ export function loginRealmOf(realm: Realm, options: AuthOptions): LoginRealm {
     throw configError('createAuth users: expected { byLogin(login), byId(id) }');
   }
   checkHook('createAuth users.savePasswordHash', users.savePasswordHash);
+  checkHook('createAuth users.savePassword', users.savePassword);
+  const passwordRules = ruleSettings(options.passwordRules);
+  const { minLength, classes, history } = options.passwordRules ?? {};
+  if ((minLength ?? classes ?? history) !== undefined && !users.savePassword) {
+    throw configError(
+      'createAuth passwordRules: only changePassword and setPassword apply them; add ' +
+        'savePassword(id, password, previous) to users',
+    );
+  }
   checkHook('createAuth decodePassword', decodePassword);
   if (typeof store?.swap !== 'function') {
     throw configError('createAuth store: expected memoryStore() or redisStore(client)');
@@ -175,6 +210,7 @@ export function loginRealmOf(realm: Realm, options: AuthOptions): LoginRealm {
     // A browser cannot refresh a cookie before it follows a link.
     tokens: transport.cookie ? { ...tokens, ttl: Infinity } : tokens,
     users,
+    passwordRules,
     store,
     sessions: new Sessions(store, name, sessionSettings(options.sessions)),
     lockout,

@@ -12,6 +12,10 @@ export interface UserRecord {
   username: string;
   /** Without one, no password is right. */
   passwordHash?: string | null;
+  /** A date, Unix milliseconds or ISO 8601. Under `maxAge`, a password without one has expired. */
+  passwordChangedAt?: Date | number | bigint | string | null;
+  /** As `savePassword` got them: a list, or its JSON text. */
+  previousHashes?: readonly string[] | string | null;
   roles?: readonly string[] | null;
   permissions?: readonly string[] | null;
   groups?: readonly string[] | null;
@@ -20,6 +24,9 @@ export interface UserRecord {
   /** Default `'active'`. Any other value counts as `'disabled'`. */
   status?: 'active' | 'disabled' | 'locked' | 'expired' | 'password-expired' | null;
 }
+
+/** Members of a row that no caller may see. */
+export const HASH_MEMBERS = ['passwordHash', 'previousHashes'];
 
 /** A look-up's answer. */
 export type FoundUser = Awaitable<UserRecord | null | undefined>;
@@ -31,6 +38,15 @@ export interface Users {
   byId(id: UserId): FoundUser;
   /** Stores an upgraded hash. Write only where the row still holds `previous`. */
   savePasswordHash?(id: UserId, hash: string, previous: string): unknown;
+  /**
+   * Stores a new password. Write only where the row's hash is still `previous`, which is as the
+   * look-up gave it, and say whether you did.
+   */
+  savePassword?(
+    id: UserId,
+    password: { passwordHash: string; passwordChangedAt: Date; previousHashes: string[] },
+    previous: string | null | undefined,
+  ): Awaitable<boolean>;
 }
 
 /** A user's own rights. It is frozen, and stays the same object while the user is cached. */
@@ -43,12 +59,16 @@ export interface Account extends Rights {
 const BARRED = new Map<unknown, ErrorCode>([
   ['locked', 'ACCOUNT_LOCKED'],
   ['expired', 'ACCOUNT_EXPIRED'],
-  ['password-expired', 'PASSWORD_EXPIRED'],
 ]);
+
+// An expired password stops only a login by that password.
+const ADMITTED: unknown[] = ['active', 'password-expired'];
 
 /** Why this user may not be logged in, if there is a reason. */
 export function barredBy({ status }: UserRecord): ErrorCode | undefined {
-  return (status ?? 'active') === 'active' ? undefined : (BARRED.get(status) ?? 'ACCOUNT_DISABLED');
+  return ADMITTED.includes(status ?? 'active')
+    ? undefined
+    : (BARRED.get(status) ?? 'ACCOUNT_DISABLED');
 }
 
 export function checkNotBarred(record: UserRecord): void {
@@ -77,11 +97,6 @@ export function accountOf(record: UserRecord): Account {
     frozenNames(`createAuth users: ${member}`, record[member] ?? []);
   const [roles, permissions, groups] = [names('roles'), names('permissions'), names('groups')];
   return Object.freeze({ id, username, roles, permissions, groups });
-}
-
-/** The account, or why its sessions must end. */
-export function standingOf(record: Awaited<FoundUser>): Account | ErrorCode {
-  return record ? (barredBy(record) ?? accountOf(record)) : 'SESSION_KICKED';
 }
 
 function outage(hook: string, cause: unknown): FieldCryptError {
@@ -123,6 +138,27 @@ export async function userById(users: Users, id: UserId): Promise<Awaited<FoundU
   const record = await askHost('users.byId', () => users.byId(id));
   if (!record || String(record.id) === String(id)) return record;
   throw configError('createAuth users: id: byId gave a row with another id than it was asked for');
+}
+
+/** The row of `byLogin`, for a column that `byId` leaves out. */
+export async function loginRow(
+  users: Users,
+  { id, username }: UserRecord,
+): Promise<UserRecord | undefined> {
+  const row = await userByLogin(users, username);
+  return row && String(row.id) === String(id) ? row : undefined;
+}
+
+/** One user by both look-ups, either of which may select fewer columns. */
+export type Rows = [byId: UserRecord, byLogin: UserRecord];
+
+export async function rowsById(users: Users, id: UserId): Promise<Rows | undefined> {
+  const row = await userById(users, id);
+  return row ? [row, (await loginRow(users, row)) ?? row] : undefined;
+}
+
+export function rowWith(member: keyof UserRecord, rows: Rows): UserRecord {
+  return rows.find((row) => row[member] !== undefined) ?? rows[0];
 }
 
 const MAX_CACHED = 10_000;

@@ -77,6 +77,14 @@ export function createClient(options: ClientOptions): Client {
       return dataOf(method, path, body === undefined ? options : { ...options, body });
     };
 
+  const proof =
+    (path: string, ...secrets: string[]): Client['confirm'] =>
+    async <T>(body: object, options = {}) => {
+      checkOptions(path, options, ['signal']);
+      const call = routes.callOf({ ...options, path, body, secrets });
+      return (await perform<{ data: T } | undefined>(call)).data?.data as T;
+    };
+
   return {
     get: (path, options) => dataOf('GET', path, options),
     delete: (path, options) => dataOf('DELETE', path, options),
@@ -100,6 +108,9 @@ export function createClient(options: ClientOptions): Client {
       }
     },
     login: logins.login as Client['login'],
+    loginWith: logins.loginWith as Client['loginWith'],
+    confirm: proof('/confirm', 'password', 'code'),
+    changePassword: proof('/password', 'password', 'newPassword', 'code'),
     get secondFactor() {
       return logins.secondFactor();
     },
@@ -108,7 +119,7 @@ export function createClient(options: ClientOptions): Client {
       if (!login) throw new FieldCryptError('TOKEN_MISSING');
       await refresh(login);
     },
-    async logout() {
+    async logout(options) {
       logins.cancel();
       const login = session.login();
       if (!login) return;
@@ -116,10 +127,9 @@ export function createClient(options: ClientOptions): Client {
         await perform(routes.logout);
       } catch (error) {
         // A session that had ended already is as good as logged out.
-        if (session.login()?.id === login.id) throw error;
-      } finally {
-        session.end(login, new FieldCryptError('SESSION_LOGGED_OUT'));
+        if (session.login()?.id === login.id && !options?.force) throw error;
       }
+      session.end(login, new FieldCryptError('SESSION_LOGGED_OUT'));
     },
     setTokens(tokens) {
       if (!areTokens(tokens)) throw configError('setTokens: expected { token, refreshToken? }');

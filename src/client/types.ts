@@ -130,6 +130,8 @@ export interface ClientOptions {
 
 type QueryCall = <T = unknown>(path: string, options?: CallOptions) => Promise<T>;
 type BodyCall = <T = unknown>(path: string, body?: object, options?: CallOptions) => Promise<T>;
+/** Gives null, or for a `factor` without a `code`, the answer of that factor's challenge. */
+type ProofCall = <T = unknown>(input: object, options?: Pick<CallOptions, 'signal'>) => Promise<T>;
 
 /** A client for one server. `get`, `delete`, `post`, `put` and `patch` give the response's data. */
 export interface Client {
@@ -148,12 +150,22 @@ export interface Client {
   syncClock(path?: string): Promise<void>;
   /** Sends `password` encrypted and other members in clear; later calls carry the token. */
   login<T = Tokens>(credentials: object, options?: Pick<CallOptions, 'signal'>): Promise<T>;
-  /** Set while the latest `login` waits for a second factor. */
+  /** As `login`, through one of the server's `providers`. `encrypt` names its `secretFields`. */
+  loginWith<T = Tokens>(
+    provider: string,
+    input: object,
+    options: { encrypt: readonly string[]; signal?: AbortSignal },
+  ): Promise<T>;
+  /** Answers `CONFIRMATION_REQUIRED` with `{ password }` or `{ factor, code }`. */
+  confirm: ProofCall;
+  /** Sends `{ username?, password, newPassword, factor?, code? }`. It does not log in. */
+  changePassword: ProofCall;
+  /** Set while the latest login waits for a second factor. */
   readonly secondFactor: SecondFactorStep | undefined;
   /** Renews the tokens now. Calls do this by themselves when the token has expired. */
   refresh(): Promise<void>;
-  /** Ends the login on the server. The tokens are forgotten even if that fails. */
-  logout(): Promise<void>;
+  /** Ends the login on the server. If that fails, the tokens stay for another try, unless `force`. */
+  logout(options?: { force?: boolean }): Promise<void>;
   /** Takes tokens from a login route of the host's own. */
   setTokens(tokens: Tokens): void;
   /** Whether the client holds a token. The server may have ended its session since. */

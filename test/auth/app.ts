@@ -4,6 +4,7 @@ import Router from '@koa/router';
 import bcrypt from 'bcrypt';
 import { onTestFinished, vi } from 'vitest';
 import { optionalUser, requireUser } from '../../src/auth/caller.js';
+import { EVENT_NAMES } from '../../src/auth/events.js';
 import { createAuth } from '../../src/auth/index.js';
 import { errorResponses } from '../../src/http/errors/error-responses.js';
 import { serve } from '../support/serve.js';
@@ -27,6 +28,10 @@ export function userTable() {
     byId: vi.fn((id) => find((row) => row.id === id)),
     savePasswordHash: vi.fn(async (id, hash) => {
       rows.find((row) => row.id === id).passwordHash = hash;
+    }),
+    savePassword: vi.fn(async (id, password, previous): Promise<any> => {
+      const row = rows.find((row) => row.id === id && row.passwordHash === previous);
+      return Boolean(row && Object.assign(row, password));
     }),
   };
 }
@@ -76,15 +81,7 @@ export async function authApp(
   };
   const auth = createAuth({ ...defaults, ...options });
   const events: any[] = [];
-  for (const name of [
-    'login',
-    'failure',
-    'lockout',
-    'secondFactor',
-    'logout',
-    'refresh',
-    'kick',
-  ] as const) {
+  for (const name of EVENT_NAMES) {
     auth.on(name, (event) => events.push({ name, ...event }));
   }
   const handled: any[] = [];

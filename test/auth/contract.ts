@@ -12,6 +12,8 @@ import {
   userTable,
 } from './app.js';
 import { factorContract } from './factor-contract.js';
+import { passwordContract } from './proofs/password-contract.js';
+import { stepUpContract } from './proofs/step-up-contract.js';
 
 /** Everything that depends on the store, on two instances. `stores` gives one for each, empty. */
 export function authContract(stores: () => Promise<any[]>) {
@@ -459,6 +461,8 @@ export function authContract(stores: () => Promise<any[]>) {
   });
 
   factorContract(stores);
+  stepUpContract(stores);
+  passwordContract(stores);
 
   describe('realms on one store', () => {
     it.each([

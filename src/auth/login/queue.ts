@@ -9,7 +9,7 @@ export type InTurn = <T>(step: () => Promise<T>) => Promise<T>;
 
 interface Waiter {
   ip: string;
-  socket: Socket;
+  socket: Socket | undefined;
   refuse(error: Error): void;
   /** Set once the login is ready for its turn. */
   turn?: { start(): void; cancel(error: Error): void };
@@ -80,9 +80,12 @@ async function takeTurn<T>(waiter: Waiter, step: () => Promise<T>): Promise<T> {
 }
 
 /** Runs `login`, which may take one turn. A full queue drops the last in its order with `BUSY`. */
-export function queueLogin<T>(ctx: Context, login: (inTurn: InTurn) => Promise<T>): Promise<T> {
+export function queueLogin<T>(
+  ctx: Context | undefined,
+  login: (inTurn: InTurn) => Promise<T>,
+): Promise<T> {
   return new Promise((resolve, refuse) => {
-    const waiter: Waiter = { ip: ctx.ip, socket: ctx.req.socket, refuse };
+    const waiter: Waiter = { ip: ctx?.ip ?? '', socket: ctx?.req.socket, refuse };
     waiters.add(waiter);
     dropAbandoned();
     if (waiters.size > WAITERS_PER_THREAD * hashingThreads()) drop(inFairOrder().at(-1)!);
@@ -91,4 +94,9 @@ export function queueLogin<T>(ctx: Context, login: (inTurn: InTurn) => Promise<T
       .finally(() => waiters.delete(waiter))
       .then(resolve, refuse);
   });
+}
+
+/** One step of hashing that waits among the logins. Work for no request counts as one address. */
+export function inOwnTurn<T>(ctx: Context | undefined, step: () => Promise<T>): Promise<T> {
+  return queueLogin(ctx, (inTurn) => inTurn(step));
 }

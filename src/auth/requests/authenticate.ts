@@ -27,6 +27,8 @@ type Outcome = Verdict & Partial<Verified>;
 
 export interface Authenticator {
   middleware: Middleware;
+  /** This realm's own verdict on a request, with or without the middleware above. */
+  decide(ctx: Context): Promise<Verdict>;
   /** This realm's own caller, whatever other middleware has put at `ctx.state.user`. */
   requireCaller(ctx: Context): Promise<AuthUser>;
 }
@@ -53,6 +55,7 @@ export function authenticator(realm: Realm, verify: Verifier): Authenticator {
   }
 
   return {
+    decide,
     middleware: async function authenticate(ctx, next) {
       const { user, renew } = await decide(ctx);
       await currentRequest.run(ctx, next);

@@ -1,11 +1,18 @@
 import type { AuthUser, Rights } from '../caller.js';
 import { type Account, askHost, frozenNames } from '../users.js';
+import type { Attributes } from './attributes.js';
 
 /** Turns a user's own roles, permissions and groups into all that they have. */
 export type RightsHook = (user: Account) => Rights | Promise<Rights>;
 
 /** The part of the caller that does not depend on the token. */
-export type Identity = Omit<AuthUser, 'sessionId' | 'claims'>;
+export type Identity = Omit<AuthUser, 'sessionId' | 'claims' | 'attributes'>;
+
+/** The attributes travel beside the identity, so that the hook for a token's claims has none. */
+export interface Owner {
+  identity: Identity;
+  attributes: Attributes;
+}
 
 /** Applies the host's `rights`. Lists keep their identity while their content stays the same. */
 export function identities(
@@ -47,11 +54,14 @@ function sameNames(held: readonly string[], given: unknown): boolean {
 }
 
 export function callerOf(
-  identity: Identity,
+  { identity, attributes }: Owner,
   sessionId: string | undefined,
   claims: Record<string, unknown>,
 ): AuthUser {
   const { id, username, roles, permissions, groups, realm } = identity;
   Object.freeze(claims);
-  return Object.freeze({ id, username, roles, permissions, groups, realm, sessionId, claims });
+  const user = { id, username, roles, permissions, groups, realm, sessionId, claims };
+  // Not enumerable, so that no copy of the caller takes them into a response or a log.
+  if (attributes !== undefined) Object.defineProperty(user, 'attributes', { value: attributes });
+  return Object.freeze(user);
 }

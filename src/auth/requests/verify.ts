@@ -1,23 +1,23 @@
 // From a request to its caller.
 import type { Context } from 'koa';
 import type { ErrorCode } from '../../errors.js';
-import { type AuthUser, type Refusal, refusalError } from '../caller.js';
+import { type Admitted, type Refusal, refusalError } from '../caller.js';
 import { isOutage } from '../checks.js';
 import { reportError } from '../events.js';
 import type { AuthOptions, LoginRealm, Realm } from '../options.js';
-import { callerOf, type Identity } from './rights.js';
+import { type Attributes, attributesOf } from './attributes.js';
+import { callerOf, type Owner } from './rights.js';
 import { kickSessions } from '../sessions/ending.js';
 import type { LiveSession } from '../sessions/sessions.js';
 import { bindingFault } from '../tokens/binding.js';
 import type { Claims } from '../tokens/reader.js';
 import { signToken } from '../tokens/signer.js';
-import { askHost, standingOf, userById } from '../users.js';
+import { type Account, accountOf, askHost, barredBy, type FoundUser, userById } from '../users.js';
 
 /** Gives the caller, or why there is none. It throws only if there is no way to tell. */
 export type Verifier = (ctx: Context) => Promise<Verified | Refusal>;
 
-export interface Verified {
-  user: AuthUser;
+export interface Verified extends Admitted {
   /** Makes a new access token, where one is due. */
   renew?: () => Promise<string>;
 }
@@ -52,18 +52,33 @@ export function requireToken(ctx: Context, realm: Realm): Presented {
   return presented;
 }
 
+/** What is cached of a user, or why their sessions must end. */
+export type Standing = { account: Account; attributes: Attributes } | ErrorCode;
+
+async function standingOf(realm: Realm, record: Awaited<FoundUser>): Promise<Standing> {
+  if (!record) return 'SESSION_KICKED';
+  return (
+    barredBy(record) ?? {
+      account: accountOf(record),
+      attributes: await attributesOf(realm.attributes, record),
+    }
+  );
+}
+
 /** The session's user. One who is barred or gone loses every session, so that none comes back. */
 export async function sessionOwner(
   ctx: Context,
   realm: LoginRealm,
   { session: { userId }, roster }: LiveSession,
-): Promise<Identity | ErrorCode> {
-  const account = await realm.accounts.get(String(userId), roster, async () =>
-    standingOf(await userById(realm.users, userId)),
+): Promise<Owner | ErrorCode> {
+  const standing = await realm.accounts.get(String(userId), roster, async () =>
+    standingOf(realm, await userById(realm.users, userId)),
   );
-  if (typeof account !== 'string') return realm.identify(account);
-  await kickSessions(realm, userId, account, () => true, ctx);
-  return account;
+  if (typeof standing !== 'string') {
+    return { identity: await realm.identify(standing.account), attributes: standing.attributes };
+  }
+  await kickSessions(realm, userId, standing, () => true, ctx);
+  return standing;
 }
 
 export async function verifySession(ctx: Context, realm: LoginRealm): Promise<Verified | Refusal> {
@@ -82,10 +97,12 @@ export async function verifySession(ctx: Context, realm: LoginRealm): Promise<Ve
   if (sessions.isDueForUpdate(session)) {
     await sessions.update(live).catch((error) => reportError(error, ctx));
   }
-  const user = callerOf(owner, session.id, claims);
+  const verified: Verified = { user: callerOf(owner, session.id, claims), realm, session };
   const isAging = left - tokens.clockTolerance < tokens.ttl / 2;
-  if (!transport.renewHeader || !isAging || Date.now() + left >= session.expiresAt) return { user };
-  return { user, renew: async () => (await signToken(tokens, owner, session)).token };
+  if (transport.renewHeader && isAging && Date.now() + left < session.expiresAt) {
+    verified.renew = async () => (await signToken(tokens, owner.identity, session)).token;
+  }
+  return verified;
 }
 
 export function statelessVerifier(
@@ -111,11 +128,11 @@ export function statelessVerifier(
       return { refusal: 'TOKEN_INVALID', reason: NO_EXPIRY };
     }
     if (end + realm.tokens.clockTolerance <= Date.now()) return { refusal: 'TOKEN_EXPIRED' };
-    const account = await realm.accounts.get(token, '', async () => {
+    const standing = await realm.accounts.get(token, '', async () => {
       try {
         const found = mapping.user(claims);
         const record = await askHost('stateless.user', () => found);
-        return record ? standingOf(record) : 'TOKEN_INVALID';
+        return record ? await standingOf(realm, record) : 'TOKEN_INVALID';
       } catch (error) {
         // A look-up that failed says nothing about the token, and must not be cached.
         if (isOutage(error)) throw error;
@@ -124,8 +141,9 @@ export function statelessVerifier(
         return 'TOKEN_INVALID';
       }
     });
-    if (account === 'TOKEN_INVALID') return { refusal: account, reason: NO_USER };
-    if (typeof account === 'string') return { refusal: account };
-    return { user: callerOf(await realm.identify(account), undefined, claims) };
+    if (standing === 'TOKEN_INVALID') return { refusal: standing, reason: NO_USER };
+    if (typeof standing === 'string') return { refusal: standing };
+    const identity = await realm.identify(standing.account);
+    return { user: callerOf({ identity, attributes: standing.attributes }, undefined, claims) };
   };
 }

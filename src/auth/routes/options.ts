@@ -12,6 +12,9 @@ const PATHS = {
   me: '/me',
   captcha: '/captcha',
   secondFactor: '/second-factor',
+  // Only when asked for: an app may have routes of its own at these paths.
+  confirm: false as const,
+  password: false as const,
 };
 
 const FIELDS = {
@@ -28,7 +31,7 @@ const FIELDS = {
 export interface AuthRouteOptions {
   /** Default `'/auth'`. */
   prefix?: string;
-  /** Other paths below the prefix. `false` leaves a route out. */
+  /** Other paths below the prefix. `false` leaves a route out, as `confirm` and `password` are. */
   paths?: { [Route in keyof typeof PATHS]?: string | false };
   /** Other names for the members of requests. */
   fields?: Partial<typeof FIELDS>;

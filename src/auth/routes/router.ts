@@ -1,5 +1,6 @@
 import Router from '@koa/router';
 import type { Context, Middleware } from 'koa';
+import { configError } from '../../errors.js';
 import { acceptPeers } from '../../http/routes/accept-peers.js';
 import { exchangeOf } from '../../http/exchange.js';
 import { guardResponse } from '../../http/response-body.js';
@@ -10,6 +11,7 @@ import type { AuthUser } from '../caller.js';
 import { inputText, isRefusal } from '../checks.js';
 import { inClear, membersInClear } from '../in-clear.js';
 import type { LoginRealm, Realm } from '../options.js';
+import { checkCanSave } from '../passwords/replace.js';
 import type { TicketMembers } from '../second-factor/require.js';
 import type { Tokens } from '../sessions/lifecycle.js';
 import { askHostOrRefuse } from '../users.js';
@@ -83,6 +85,21 @@ export function authRouter(parts: Parts, options: AuthRouteOptions): Router {
     route('post', path, tokenStep(settings, transport), handler);
   }
 
+  /** A route whose `data` is null, or the challenge of the factor that the body names. */
+  function proofRoute(
+    path: string | false,
+    secrets: readonly string[],
+    prove: (ctx: Context, input: Input) => Promise<object | null>,
+    ...guards: Middleware[]
+  ): void {
+    const reader = inputReader(settings, secrets);
+    const handler = reader.step(async function takeProof(ctx) {
+      const data = await prove(ctx, await reader.read(ctx));
+      await answer(ctx, data && inClear("a second factor's challenge", data));
+    });
+    route('post', path, ...guards, handler);
+  }
+
   const guard = (handler: Middleware): Middleware =>
     routeStep({ stage: 'guard', label: 'authenticated' }, handler);
 
@@ -99,7 +116,10 @@ export function authRouter(parts: Parts, options: AuthRouteOptions): Router {
       await answer(ctx, data);
     }),
   );
-  if (!loginRealm) return router;
+  if (!loginRealm) {
+    if (!paths.confirm && !paths.password) return router;
+    throw configError('auth.routes paths: with stateless there is no confirm and no password');
+  }
 
   tokenRoute(paths.login, [fields.password], (ctx, input) => {
     // Checked here too, so that the error has the names that the caller knows.
@@ -119,6 +139,16 @@ export function authRouter(parts: Parts, options: AuthRouteOptions): Router {
       await auth.logout(ctx);
       if (!forms.afterLogout(ctx)) await answer(ctx, null);
     }),
+  );
+  proofRoute(
+    paths.confirm,
+    ['password', 'code'],
+    (ctx, input) => auth.confirm(ctx, input),
+    guard((ctx, next) => requireCaller(ctx).then(() => next())),
+  );
+  if (paths.password) checkCanSave('auth.routes paths.password', loginRealm);
+  proofRoute(paths.password, ['password', 'newPassword', 'code'], (ctx, input) =>
+    auth.changePassword(ctx, input),
   );
   if (loginRealm.captchas) {
     route('get', paths.captcha, async (ctx) =>

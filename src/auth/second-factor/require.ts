@@ -6,7 +6,7 @@ import type { LoginRealm } from '../options.js';
 import { type Proof, startSession, type Tokens } from '../sessions/lifecycle.js';
 import { digest } from '../state.js';
 import { bindingOf } from '../tokens/binding.js';
-import { accountOf, checkNotBarred, userById, userByLogin, type UserRecord } from '../users.js';
+import { accountOf, checkNotBarred, loginRow, userById, type UserRecord } from '../users.js';
 import { factorsOf } from './factor.js';
 
 export interface FirstStep extends Omit<Proof, 'confirm'> {
@@ -27,18 +27,9 @@ export function secondFactorRequired({ ticket, factors }: TicketMembers): FieldC
   return new FieldCryptError('SECOND_FACTOR_REQUIRED', { members: { ticket, factors }, headers });
 }
 
-/** The row of `byLogin`, for a column that `byId` leaves out. */
-async function loginRow(
-  { users }: LoginRealm,
-  { id, username }: UserRecord,
-): Promise<UserRecord | undefined> {
-  const row = await userByLogin(users, username);
-  return row && String(row.id) === String(id) ? row : undefined;
-}
-
 /** The user's password hash, also where `byId` leaves it out. Empty if they have none. */
 export async function passwordHashOf(realm: LoginRealm, fresh: UserRecord): Promise<string> {
-  const row = fresh.passwordHash === undefined ? await loginRow(realm, fresh) : fresh;
+  const row = fresh.passwordHash === undefined ? await loginRow(realm.users, fresh) : fresh;
   return row?.passwordHash || '';
 }
 
@@ -57,7 +48,7 @@ export async function finishLogin(
   const rows = [record, fresh];
   const isUntold = rows.every((row) => row.secondFactors === undefined);
   if (isUntold && secondFactors.size > 0 && !step.isFromByLogin) {
-    rows.push((await loginRow(realm, fresh)) ?? fresh);
+    rows.push((await loginRow(realm.users, fresh)) ?? fresh);
   }
   const factors = factorsOf(secondFactors, ...rows);
   if (factors.length > 0) {
@@ -74,14 +65,19 @@ export async function finishLogin(
 async function newTicket(
   ctx: Context,
   realm: LoginRealm,
-  { record, provider, rememberMe, confirm }: FirstStep,
+  { provider, rememberMe, confirm }: FirstStep,
   fresh: UserRecord,
   factors: string[],
 ): Promise<TicketMembers> {
   checkNotBarred(fresh);
   const { id: userId, username } = accountOf(fresh);
   const hash = await passwordHashOf(realm, fresh);
-  const upgraded = await confirm?.({ ...record, passwordHash: hash || fresh.passwordHash });
+  const upgraded = await confirm?.({
+    id: userId,
+    username,
+    status: fresh.status,
+    passwordHash: hash || fresh.passwordHash,
+  });
   const ticket = await realm.tickets.issue(userId, (text) => ({
     userId,
     provider,

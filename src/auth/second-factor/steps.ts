@@ -1,27 +1,25 @@
 // What a caller can do with a ticket: start a factor's challenge, and give its code.
 import type { Context } from 'koa';
 import { FieldCryptError } from '../../errors.js';
-import { inputMembers, inputText, isRefusal } from '../checks.js';
-import { originOf } from '../events.js';
+import { inputMembers, inputText } from '../checks.js';
 import { type Claimant, reportingFailure } from '../login/attempts.js';
 import type { LoginRealm } from '../options.js';
+import { checkNotMarkedExpired } from '../passwords/expiry.js';
 import { startSession, type Tokens } from '../sessions/lifecycle.js';
 import { digest } from '../state.js';
 import { bindingFault } from '../tokens/binding.js';
-import { askHostOrRefuse, barredBy, userById, type UserRecord } from '../users.js';
-import { type FactorRequest, factorsOf, type SecondFactor } from './factor.js';
+import { barredBy, userById, type UserRecord } from '../users.js';
+import { announceStep, factorCall, type FactorCall, proveCode, runChallenge } from './codes.js';
+import { factorsOf } from './factor.js';
 import { passwordHashOf } from './require.js';
 import type { PendingLogin } from './tickets.js';
 
 /** The `provider` in the `failure` events of both steps. */
 const PROVIDER = 'second-factor';
 
-interface Step {
+interface Step extends FactorCall {
   ticket: string;
   login: PendingLogin;
-  name: string;
-  factor: SecondFactor;
-  request: FactorRequest;
 }
 
 async function checkSamePassword(
@@ -29,6 +27,7 @@ async function checkSamePassword(
   { ticket, login }: Pick<Step, 'ticket' | 'login'>,
   user: UserRecord,
 ): Promise<void> {
+  if (login.provider === 'password') checkNotMarkedExpired(user);
   if (login.passwords.includes(digest(ticket, await passwordHashOf(realm, user)))) return;
   throw new FieldCryptError('TICKET_INVALID');
 }
@@ -40,7 +39,7 @@ async function openStep(
   input: Record<string, unknown>,
   claimant: Claimant,
 ): Promise<Step> {
-  const { tickets, secondFactors, store } = realm;
+  const { tickets, secondFactors } = realm;
   const [ticket, name] = [inputText('ticket', input.ticket), inputText('factor', input.factor)];
   const login = await tickets.find(ticket);
   if (!login || !realm.tokens.keys.some(({ fingerprint }) => fingerprint === login.key)) {
@@ -58,47 +57,19 @@ async function openStep(
   }
   await checkSamePassword(realm, { ticket, login }, user);
 
-  const factor = login.factors.includes(name) && secondFactors.get(name);
-  if (!factor) throw new FieldCryptError('VALIDATION_FAILED', { fields: ['factor'] });
+  const call = factorCall(ctx, realm, user, login.factors, name);
   claimant.factor = name;
   const isWithdrawn =
     user.secondFactors !== undefined && !factorsOf(secondFactors, user).includes(name);
   if (isWithdrawn) throw new FieldCryptError('TICKET_INVALID');
-  const request = { user, ctx, store, scope: `${realm.name}:factor:${name}` };
-  return { ticket, login, name, factor, request };
-}
-
-function announce(
-  realm: LoginRealm,
-  { login, name, request }: Step,
-  step: 'challenged' | 'passed',
-): void {
-  const { ctx, user } = request;
-  const details = { userId: user.id, username: user.username, provider: login.provider };
-  realm.events.emit('secondFactor', { ...details, ...originOf(ctx), step, factor: name }, ctx);
+  return { ticket, login, ...call };
 }
 
 export function factorChallenge(ctx: Context, realm: LoginRealm, input: unknown): Promise<object> {
   return reportingFailure(ctx, realm, PROVIDER, undefined, async (claimant) => {
     const step = await openStep(ctx, realm, inputMembers(input), claimant);
-    const { login, name, factor, request } = step;
-    // Throws while the user is locked, who would be sent codes in vain.
-    await realm.lockout.wrongCodes(login.userId).current();
-    const hook = `secondFactors.${name}.challenge`;
-    const data = await askHostOrRefuse(hook, () => factor.challenge?.(request));
-    announce(realm, step, 'challenged');
-    return data ?? {};
+    return runChallenge(realm, step, step.login.provider);
   });
-}
-
-async function isRightCode({ name, factor, request }: Step, code: string): Promise<boolean> {
-  try {
-    const hook = `secondFactors.${name}.verify`;
-    return (await askHostOrRefuse(hook, () => factor.verify({ ...request, code }))) === true;
-  } catch (error) {
-    if (isRefusal(error) && error.code === 'CODE_INVALID') return false;
-    throw error;
-  }
 }
 
 export function factorLogin(ctx: Context, realm: LoginRealm, input: unknown): Promise<Tokens> {
@@ -108,21 +79,13 @@ export function factorLogin(ctx: Context, realm: LoginRealm, input: unknown): Pr
     const step = await openStep(ctx, realm, members, claimant);
     const { userId, provider, rememberMe } = step.login;
 
-    const wrongCodes = realm.lockout.wrongCodes(userId);
-    const failures = await wrongCodes.add();
-    if (!(await isRightCode(step, code))) {
-      if (wrongCodes.isFull(failures)) {
-        const { until } = failures;
-        realm.events.emit('lockout', { ...claimant, ...originOf(ctx), until }, ctx);
-      }
-      throw new FieldCryptError('CODE_INVALID');
-    }
-    await wrongCodes.clear();
+    await proveCode(realm, step, code, claimant);
     if (!(await realm.tickets.spend(userId, step.ticket))) {
       throw new FieldCryptError('TICKET_INVALID');
     }
-    announce(realm, step, 'passed');
+    announceStep(realm, step, provider, 'passed');
     const confirm = (fresh: UserRecord): Promise<void> => checkSamePassword(realm, step, fresh);
-    return startSession(ctx, realm, { record: step.request.user, provider, rememberMe, confirm });
+    const record = step.request.user;
+    return startSession(ctx, realm, { record, provider, rememberMe, isProved: true, confirm });
   });
 }

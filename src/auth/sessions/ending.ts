@@ -37,3 +37,16 @@ export async function kickSessions(
   announceKicks(realm, ended, reason, ctx);
   return ended.length;
 }
+
+/** Ends a user's tickets and sessions, but for the session `except`. */
+export async function kickUser(
+  realm: LoginRealm,
+  userId: UserId,
+  except?: string,
+): Promise<number> {
+  const [, ended] = await Promise.all([
+    realm.tickets.revoke(userId),
+    kickSessions(realm, userId, 'SESSION_KICKED', (id) => id !== except),
+  ]);
+  return ended;
+}

@@ -5,7 +5,8 @@ import { recordVerdict, refusalError } from '../caller.js';
 import { inputText } from '../checks.js';
 import { originOf } from '../events.js';
 import type { LoginRealm } from '../options.js';
-import { callerOf, type Identity } from '../requests/rights.js';
+import { type Attributes, attributesOf } from '../requests/attributes.js';
+import { callerOf, type Owner } from '../requests/rights.js';
 import { randomId, untilSwapped } from '../state.js';
 import { bindingFault, bindingOf } from '../tokens/binding.js';
 import { type AccessToken, signToken } from '../tokens/signer.js';
@@ -35,6 +36,8 @@ export interface Proof {
   record: UserRecord;
   provider: string;
   rememberMe: boolean;
+  /** Whether they gave a password or a second factor, which `requireRecentLogin` asks for. */
+  isProved?: boolean;
   /** Throws if the proof does not hold for the user as the database has them now. */
   confirm?(fresh: UserRecord): Promise<void>;
 }
@@ -49,13 +52,14 @@ function cookieLife({ rememberMe }: Session, { expiresIn }: AccessToken): number
 
 function handOver(
   ctx: Context,
-  { transport }: LoginRealm,
-  user: Identity,
+  realm: LoginRealm,
+  owner: Owner,
   session: Session,
   access: AccessToken,
 ): void {
+  const { transport } = realm;
   const { token, claims } = access;
-  recordVerdict(ctx, { user: callerOf(user, session.id, claims) });
+  recordVerdict(ctx, { user: callerOf(owner, session.id, claims), realm, session });
   ctx.set('Cache-Control', 'no-store');
   transport.cookie?.write(ctx, token, cookieLife(session, access));
   if (transport.responseHeader) ctx.set(transport.responseHeader, transport.prefix + token);
@@ -65,7 +69,7 @@ export async function startSession(ctx: Context, realm: LoginRealm, proof: Proof
   const { sessions, tokens, transport } = realm;
   checkNotBarred(proof.record);
   const account = accountOf(proof.record);
-  const user = await realm.identify(account);
+  const identity = await realm.identify(account);
   const [id, now] = [randomId(), Date.now()];
   const remembered = proof.rememberMe && sessions.settings.rememberMe;
   const refresh = transport.cookie ? undefined : firstRefreshToken(id);
@@ -81,9 +85,11 @@ export async function startSession(ctx: Context, realm: LoginRealm, proof: Proof
     key: tokens.keys[0]!.fingerprint,
     binding: bindingOf(ctx, id),
     refresh: refresh?.state,
+    provedAt: proof.isProved ? now : undefined,
   };
-  const access = await signToken(tokens, user, session);
+  const access = await signToken(tokens, identity, session);
   transport.cookie?.checkFits(access.token, cookieLife(session, access));
+  let attributes: Attributes;
   await sessions.open(session);
   try {
     // A password change and its `kickUser` may have come while the old password was being checked.
@@ -91,6 +97,7 @@ export async function startSession(ctx: Context, realm: LoginRealm, proof: Proof
     if (!fresh) throw configError('createAuth users: byId does not find the user who logs in');
     checkNotBarred(fresh);
     await proof.confirm?.(fresh);
+    attributes = await attributesOf(realm.attributes, fresh);
     const replaced = await sessions.admit(session);
     if (!replaced) throw refusalError('SESSION_KICKED');
     announceKicks(realm, replaced, 'SESSION_REPLACED', ctx);
@@ -99,7 +106,7 @@ export async function startSession(ctx: Context, realm: LoginRealm, proof: Proof
     await sessions.end(account.id, 'SESSION_KICKED', (other) => other === id).catch(() => {});
     throw error;
   }
-  handOver(ctx, realm, user, session, access);
+  handOver(ctx, realm, { identity, attributes }, session, access);
   const { provider } = proof;
   realm.events.emit('login', { ...sessionEvent(session), ...originOf(ctx), provider }, ctx);
   const { token, expiresIn } = access;
@@ -133,16 +140,16 @@ export async function refreshSession(
       await kickSessions(realm, userId, 'REFRESH_TOKEN_REUSED', (other) => other === id, ctx);
       throw refusalError('REFRESH_TOKEN_REUSED');
     }
-    const user = await sessionOwner(ctx, realm, live);
-    if (typeof user === 'string') throw refusalError(user);
-    const access = await signToken(tokens, user, session);
+    const owner = await sessionOwner(ctx, realm, live);
+    if (typeof owner === 'string') throw refusalError(owner);
+    const access = await signToken(tokens, owner.identity, session);
     if (!isSecondTab) {
       const state = await startGrace(realm, id, next.state);
       const changes = { refresh: state, key: tokens.keys[0]!.fingerprint };
       if (!(await sessions.update(live, changes))) return undefined;
     }
 
-    handOver(ctx, realm, user, session, access);
+    handOver(ctx, realm, owner, session, access);
     realm.events.emit('refresh', { ...sessionEvent(session), ...originOf(ctx) }, ctx);
     return { token: access.token, refreshToken: next.refreshToken, expiresIn: access.expiresIn };
   });

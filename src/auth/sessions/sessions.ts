@@ -45,6 +45,8 @@ export interface Session extends SessionInfo {
   key: string;
   binding?: string;
   refresh?: RefreshState;
+  /** When it last gave a password or a second factor. Absent if it never has. */
+  provedAt?: number;
   /** Its user had many others at its start, so a full store may evict it. */
   isSurplus?: true;
 }

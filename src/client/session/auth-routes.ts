@@ -5,12 +5,16 @@ import type { Call, Sender } from '../sending/sender.js';
 import type { AuthOptions, CallOptions, Tokens } from '../types.js';
 import { areTokens } from './saved-state.js';
 
-/** A POST to one of the routes, which carries no access token. */
-export interface AuthPost extends Pick<CallOptions, 'signal'> {
+/** A POST to one of the routes. */
+interface AuthCall extends Pick<CallOptions, 'signal'> {
   path: string;
   body: object;
   /** The members of `body` to encrypt. */
-  secrets: string[];
+  secrets: readonly string[];
+}
+
+/** One that carries no access token. */
+export interface AuthPost extends AuthCall {
   /** The client's secret, to which the server binds tickets and tokens. */
   secret: string;
 }
@@ -18,6 +22,7 @@ export interface AuthPost extends Pick<CallOptions, 'signal'> {
 /** The server's `auth.routes()`. */
 export interface AuthRoutes {
   encrypts: boolean;
+  callOf(call: AuthCall): Call;
   /** Gives the answer's `data`. */
   post(post: AuthPost): Promise<unknown>;
   postForTokens(post: AuthPost): Promise<Tokens>;
@@ -51,20 +56,24 @@ export function authRoutes(sender: Sender, options: AuthOptions = {}): AuthRoute
     throw configError("createClient auth.header: expected a header name such as 'token'");
   }
 
-  async function post(given: AuthPost, decrypt: string[] = []): Promise<unknown> {
-    const { path, body, secrets, secret, signal } = given;
-    const call: Call = {
+  function callOf({ path, body, secrets, signal }: AuthCall, decrypt: string[] = []): Call {
+    return {
       method: 'POST',
       path: prefix + path,
       options: { body, signal, ...(encrypt && { encrypt: secrets, decrypt }) },
       hide: (plain) => hidden(plain, ['password', ...TOKEN_NAMES, ...secrets]),
     };
-    const { data } = await sender.send(sender.prepare(call, { secret, login: undefined }));
+  }
+
+  async function post(given: AuthPost, decrypt?: string[]): Promise<unknown> {
+    const credentials = { secret: given.secret, login: undefined };
+    const { data } = await sender.send(sender.prepare(callOf(given, decrypt), credentials));
     return isObject(data) ? data.data : undefined;
   }
 
   return {
     encrypts: encrypt,
+    callOf,
     post,
     async postForTokens(given) {
       const data = await post(

@@ -4,7 +4,7 @@ import { checkOptions, configError, type FieldCryptError } from '../../errors.js
 import { unverified } from '../response/errors.js';
 import { decryptJson } from '../response/open-response.js';
 import type { ClientScheme } from '../schemes/scheme.js';
-import type { CallOptions, SecondFactorStep, Tokens } from '../types.js';
+import type { CallOptions, Client, SecondFactorStep, Tokens } from '../types.js';
 import type { AuthPost, AuthRoutes } from './auth-routes.js';
 import type { Session } from './session.js';
 
@@ -13,6 +13,7 @@ type LoginOptions = Pick<CallOptions, 'signal'>;
 /** A login, in one step or with a second factor. */
 export interface Logins {
   login(credentials: object, options?: LoginOptions): Promise<Tokens>;
+  loginWith(...given: Parameters<Client['loginWith']>): Promise<Tokens>;
   secondFactor(): SecondFactorStep | undefined;
   /** Forgets a login that waits for its second factor. */
   cancel(): void;
@@ -81,19 +82,30 @@ export function createLogins(routes: AuthRoutes, session: Session, scheme: Clien
     return step;
   }
 
+  async function firstStep(post: Omit<AuthPost, 'secret'>): Promise<Tokens> {
+    waiting = undefined;
+    const { secret } = session.credentials();
+    try {
+      return await logIn({ ...post, secret });
+    } catch (error) {
+      if (session.serverCode(error) === 'SECOND_FACTOR_REQUIRED') {
+        waiting = secondStep(error as FieldCryptError, secret);
+      }
+      throw error;
+    }
+  }
+
   return {
     async login(body, options = {}) {
       checkOptions('login', options, ['signal']);
-      waiting = undefined;
-      const { secret } = session.credentials();
-      try {
-        return await logIn({ ...options, path: '/login', body, secrets: ['password'], secret });
-      } catch (error) {
-        if (session.serverCode(error) === 'SECOND_FACTOR_REQUIRED') {
-          waiting = secondStep(error as FieldCryptError, secret);
-        }
-        throw error;
-      }
+      return firstStep({ ...options, path: '/login', body, secrets: ['password'] });
+    },
+    async loginWith(provider, body, options) {
+      checkOptions('loginWith', options, ['encrypt', 'signal']);
+      const { encrypt: secrets, signal } = options;
+      // With a default, a forgotten name would send a secret in clear.
+      if (!Array.isArray(secrets)) throw configError('loginWith encrypt: expected secretFields');
+      return firstStep({ path: `/login/${encodeURIComponent(provider)}`, body, secrets, signal });
     },
     secondFactor: () => waiting,
     cancel() {
