@@ -167,20 +167,25 @@ const TYPICAL_KEY_LENGTH = 1600;
 
 /** Keeps a value for `ttl`, while its stamp stays the same. Callers at one time share one load. */
 export class StampedCache<T> {
-  readonly #entries = new LRUCache<string, { stamp: string; until: number; value: Promise<T> }>({
+  readonly #entries = new LRUCache<string, { stamp: string; until: number; value: Awaitable<T> }>({
     max: MAX_CACHED,
     maxSize: MAX_CACHED * TYPICAL_KEY_LENGTH,
   });
 
   constructor(private readonly ttl: number) {}
 
-  get(key: string, stamp: string, load: () => Promise<T>): Promise<T> {
+  get(key: string, stamp: string, load: () => Promise<T>): Awaitable<T> {
     const now = Date.now();
     const known = this.#entries.get(key);
     if (known?.stamp === stamp && now < known.until) return known.value;
-    const entry = { stamp, until: now + this.ttl, value: load() };
-    entry.value.catch(() => (entry.until = 0));
+    const loading = load();
+    const entry = { stamp, until: now + this.ttl, value: loading as Awaitable<T> };
+    // Under an AsyncLocalStorage a promise keeps its whole request alive, so none stays here.
+    loading.then(
+      (value) => (entry.value = value),
+      () => this.#entries.peek(key) === entry && this.#entries.delete(key),
+    );
     this.#entries.set(detached(key), entry, { size: key.length + 1 });
-    return entry.value;
+    return loading;
   }
 }
