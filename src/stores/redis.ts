@@ -18,13 +18,18 @@ export interface RedisStoreOptions {
 const LONGEST_TIMEOUT = 2 ** 31 - 1;
 
 // Each value comes behind a mark, so that an absent one ('') differs from an empty one ('=').
-// A full Redis lets a script go on writing once it has deleted. So a value that does not grow can
-// still be replaced, which is all that ending a session takes.
+// A full Redis lets a script go on writing once it has written, and it always allows PEXPIRE. So a
+// value that does not grow can still be replaced, which is all that ending a session takes. DEL
+// would not do: while a Cluster moves the slot, it refuses to SET a key that is no longer there.
 const SWAP = `
 local held = redis.call('GET', KEYS[1])
 if (held and '=' .. held or '') ~= ARGV[1] then return 0 end
-if #ARGV[2] <= #ARGV[1] then redis.call('DEL', KEYS[1]) end
-if ARGV[2] ~= '' then redis.call('SET', KEYS[1], string.sub(ARGV[2], 2), 'PX', ARGV[3]) end
+if ARGV[2] == '' then
+  redis.call('DEL', KEYS[1])
+  return 1
+end
+if #ARGV[2] <= #ARGV[1] then redis.call('PEXPIRE', KEYS[1], ARGV[3]) end
+redis.call('SET', KEYS[1], string.sub(ARGV[2], 2), 'PX', ARGV[3])
 return 1`;
 
 const INCREMENT = `

@@ -4,7 +4,7 @@ import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest';
 import { sharedCache } from '../../src/access/shared-cache.js';
 import { fieldCrypto, signed } from '../../src/index.js';
 import { redisStore } from '../../src/stores/redis.js';
-import { authApp, bearer, claimsOf, MINUTE, PASSWORD, travel, userTable } from '../auth/app.js';
+import { authApp, bearer, claimsOf, PASSWORD, userTable } from '../auth/app.js';
 import { SECRET, signedPeer } from '../support/peers.js';
 import { ask, connectTo, DEPLOYMENTS } from '../support/redis-deployments.js';
 
@@ -114,10 +114,9 @@ describe.each(['single', 'cluster'] as const)('a full Redis (%s)', (kind) => {
   });
 
   it('ends a session whose refresh token is reused', async () => {
-    const { a, b } = await instances();
+    const { a, b } = await instances({ sessions: { refreshGrace: 0 } });
     const first = await a.tokens();
     const second = (await a.refresh(first.refreshToken)).data;
-    travel(MINUTE);
     await fill();
     expect((await a.refresh(first.refreshToken)).outcome).toBe('401 REFRESH_TOKEN_REUSED');
     expect((await b.visit(second.token)).outcome).toBe('401 REFRESH_TOKEN_REUSED');
