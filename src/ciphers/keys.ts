@@ -76,5 +76,6 @@ function advice(setting: string, key: unknown, ifMalformed = ''): string {
 
 function describe(key: unknown): string {
   if (typeof key !== 'string' && isMissing(key)) return 'nothing';
-  return typeof key === 'string' ? `a string of ${key.length} characters` : `a ${typeof key}`;
+  if (typeof key === 'string') return `a string of ${key.length} characters`;
+  return typeof key === 'object' ? 'an object of another form' : `a ${typeof key}`;
 }

@@ -14,6 +14,11 @@ const other = (name: string): KeyFile => ({ kind: 'other', name });
 const ENCRYPTED = other(
   'a key encrypted with a passphrase. Decrypt it with: openssl pkey -in key.pem',
 );
+// GmSSL 3 derives the file's key with an HMAC-SM3 that `openssl pkey` does not know.
+const GMSSL_PRF_OID = '2a811ccf5501831102';
+const BY_GMSSL = other(
+  'a key encrypted with a passphrase by GmSSL. Decrypt it with the script in docs/ciphers.md',
+);
 const CERTIFICATE = other(
   'a certificate or certificate request. Take its public key out with: openssl x509 -in cert.pem -pubkey -noout',
 );
@@ -83,7 +88,9 @@ export function readDer(bytes: Uint8Array): KeyFile | undefined {
   if (beginsWith(members, integer, sequence, octetString)) {
     return otherAlgorithm(second!) ?? readSec1(sequenceOf(third!.content));
   }
-  if (beginsWith(members, sequence, octetString)) return ENCRYPTED;
+  if (beginsWith(members, sequence, octetString)) {
+    return contentHex(first).includes(GMSSL_PRF_OID) ? BY_GMSSL : ENCRYPTED;
+  }
   if (beginsWith(members, sequence, sequence, bitString)) {
     const isEnvelope = beginsWith(elementsOf(first!.content), oid);
     return isEnvelope ? other('an enveloped key (GB/T 35276), which is encrypted') : CERTIFICATE;
@@ -102,7 +109,7 @@ export function readDer(bytes: Uint8Array): KeyFile | undefined {
 
 function readPemBlock(block: string): KeyFile {
   const [label = '', body = '', end = ''] = block.split('-----');
-  if (label.includes('ENCRYPTED') || body.includes('ENCRYPTED')) return ENCRYPTED;
+  if (body.includes('ENCRYPTED')) return ENCRYPTED;
   if (label.includes('CERTIFICATE')) return CERTIFICATE;
   if (/SSH|PGP/.test(label)) return other('an SSH or PGP key');
   // An environment variable often holds `\n` in place of each line break.

@@ -75,7 +75,7 @@ function orRefusal<T>(step: string, run: () => T): T {
 }
 
 function reasonOf(error: unknown): string {
-  if (!isA(error, Error)) return `a ${typeof error} was thrown`;
+  if (!isA(error, Error)) return `a value of type ${typeof error} was thrown`;
   // `JSON.parse` and its kin quote the text.
   if (error.name === 'SyntaxError') return error.name;
   if (!(error instanceof FieldCryptError)) return error.message;
