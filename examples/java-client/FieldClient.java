@@ -26,7 +26,7 @@ final class FieldClient {
 
   JsonObject post(URI address, JsonObject plain, List<String> fields) throws Exception {
     // The signature covers the path and query as sent, which is percent-encoded.
-    URI uri = URI.create(address.toASCIIString());
+    URI uri = scheme.respell(URI.create(address.toASCIIString()));
     byte[] body = new Gson().toJson(convert(plain, fields, scheme::encrypt)).getBytes(UTF_8);
     Map<String, String> headers = scheme.requestHeaders(uri, plain, body);
     HttpRequest.Builder request =

@@ -9,6 +9,11 @@ interface Scheme {
 
   String decrypt(String field) throws Exception;
 
+  /** The address to send to, in place of {@code uri}. */
+  default URI respell(URI uri) {
+    return uri;
+  }
+
   /** For a POST of JSON: {@code plain} is the input before encryption, {@code body} as sent. */
   Map<String, String> requestHeaders(URI uri, JsonObject plain, byte[] body);
 

@@ -52,6 +52,11 @@ final class Signed implements Scheme {
   }
 
   @Override
+  public URI respell(URI uri) {
+    return UsualQuery.of(uri);
+  }
+
+  @Override
   public Map<String, String> requestHeaders(URI uri, JsonObject plain, byte[] body) {
     String path = uri.getRawPath().isEmpty() ? "/" : uri.getRawPath();
     String query = uri.getRawQuery();

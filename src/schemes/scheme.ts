@@ -25,8 +25,8 @@ export interface WireRequest {
   /** Throws if there is a body that the parser did not read properly. */
   body(): string;
   hasBody(): boolean;
-  /** Has the app see `path`, the received path with other escapes. False if that cannot be done. */
-  respell(path: string): boolean;
+  /** Has the app see `target`, the received one in another spelling. False if that cannot be done. */
+  respell(target: string): boolean;
 }
 
 export interface WireResponse {

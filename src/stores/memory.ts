@@ -1,7 +1,8 @@
 import cluster from 'node:cluster';
+import { detached } from '../detached.js';
 import { checkOptions, checkPositiveInteger, configError, FieldCryptError } from '../errors.js';
 import { warnOnce } from '../warnings.js';
-import { detached, Namespace } from './namespace.js';
+import { Namespace } from './namespace.js';
 import type { Eviction, Store } from './store.js';
 import { wholeTtl } from './ttl.js';
 

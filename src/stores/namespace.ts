@@ -1,3 +1,4 @@
+import { detached } from '../detached.js';
 import { EvictionQueue } from './eviction-queue.js';
 import type { Eviction } from './store.js';
 
@@ -94,9 +95,4 @@ export class Namespace {
     this.#heap[one.place] = one;
     this.#heap[other.place] = other;
   }
-}
-
-/** A copy. In V8 a slice or a concatenation keeps its sources alive, such as a whole request. */
-export function detached(text: string): string {
-  return JSON.parse(JSON.stringify(text)) as string;
 }

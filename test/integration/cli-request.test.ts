@@ -21,6 +21,7 @@ import {
 import { MAIN } from '../support/cli.js';
 import { dec, KEY } from '../support/peers.js';
 import { freePort, scratchFolder } from '../support/processes.js';
+import { queryGateway } from '../support/query-gateways.js';
 import { serveRoute } from '../support/route.js';
 import { serve } from '../support/serve.js';
 
@@ -102,6 +103,15 @@ describe.each(SETUPS)('under %s', (_, scheme, flags, env) => {
     expect(JSON.parse(sent.stdout)).toEqual({ got: ["[1-3]{a,b}'$x", text, ''] });
     expect([seen, existsSync(`${cwd}/ran`)]).toEqual([[input], false]);
   });
+});
+
+it('signs a query that survives a gateway', async () => {
+  const { url, seen } = await serveRoute(MARKS, undefined, { scheme: signedScheme() });
+  const address = new URL(`${url}?q=o'k+~&name=Sample`);
+  const gateway = await queryGateway(address.origin);
+  const args = ['GET', gateway + address.pathname + address.search, ...NAME, '--key-id', 'partner'];
+  expect(await request(args, { SM4_KEY: SECRET })).toMatchObject({ status: 0, stderr: '' });
+  expect(seen).toEqual([{ name: 'Sample', q: "o'k ~" }]);
 });
 
 it.each([

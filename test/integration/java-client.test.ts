@@ -4,7 +4,9 @@ import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { usualQuery } from '../../src/schemes/signed/usual-query.js';
 import { key, secret, sm2, start } from '../client/app.js';
+import { queryGateway } from '../support/query-gateways.js';
 
 const SOURCES = fileURLToPath(new URL('../../examples/java-client', import.meta.url));
 const classes = mkdtempSync(join(tmpdir(), 'java-client-'));
@@ -81,4 +83,16 @@ it('verifies a signed error', async () => {
   const { url } = await start('shared');
   const result = await java('signed', `${url}/missing`, { KEY_ID: 'partner-1', SM4_KEY: secret });
   expect(result).toMatchObject({ status: 1, stderr: 'NOT_FOUND' });
+});
+
+it('writes a query that survives a gateway, in the spelling of our own client', async () => {
+  const query =
+    "?q=o'k+*~%2b&s=2&t[10]=x&t[2]=y&flag&&s=1&a-b=%7e&a.b==&A=样例&u[0]=1&u[]=2&7=&10=&=x";
+  const { url, inputs, requests } = await start();
+  const env = { KEY_ID: 'partner-1', SM4_KEY: secret };
+  for (const origin of [url, await queryGateway(url)]) {
+    expect(await java('signed', `${origin}/people${query}`, env)).toMatchObject({ status: 0 });
+  }
+  expect(requests[0].url).toBe(`/people${usualQuery(query)}`);
+  expect(inputs).toEqual([INPUT, INPUT]);
 });

@@ -7,6 +7,7 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { ANN, key, loginLayers, plain, SAMPLE, secret, sm2, start } from '../client/app.js';
 import { installCopy } from '../client/installed.js';
 import { ROOT, run, scratchFolder } from '../support/processes.js';
+import { queryGateway } from '../support/query-gateways.js';
 
 const RECIPE = join(ROOT, 'examples/mini-program');
 const SCHEMES = {
@@ -143,6 +144,16 @@ it("runs the README's page", async () => {
   const saveName = load(recipe, globals)(`{ ${page}; saveName }`);
   expect(await saveName(ANN.username, ANN.password, '示例')).toBe('示例');
   expect(inputs).toEqual([{ name: '示例' }]);
+});
+
+it('writes a query that survives a gateway', async () => {
+  const { url, inputs } = await start('sm2');
+  const query = { sex: "o'k ~", name: SAMPLE.name };
+  await launch(await queryGateway(url), 'sm2')('call', 'GET', '/people', {
+    query,
+    encrypt: ['name'],
+  });
+  expect(inputs).toEqual([query]);
 });
 
 it('uses no random bytes twice, in large and concurrent calls', async () => {

@@ -41,8 +41,8 @@ export const CAUSES = {
   beforeStore: `the timestamp is from before the store began, as after a restart with a client whose clock is slow; ${SET_THE_CLOCK}`,
   replayed:
     'the nonce has been used; sign each attempt anew, and have no gateway resend a request by itself',
-  pathRewritten:
-    "the signature covers another spelling of the path's escapes, and middleware above fieldCrypto has rewritten, routed or judged the path as it arrived; put that middleware below it",
+  targetRewritten:
+    'the signature covers another spelling of the path or query, and middleware above fieldCrypto has rewritten, routed or judged it as it arrived; put that middleware below it',
   field:
     "the signature is right, so the client's field encryption is at fault; compare it with docs/wire-formats.md",
 };

@@ -8,6 +8,7 @@ import { configError, FieldCryptError } from '../../errors.js';
 import type { Peer } from '../scheme.js';
 import type { KeyFailure } from './causes.js';
 import { checkKeyId, deriveKeys, type SignedKeys } from './keys.js';
+import { isDevice, type Sm2Device } from './sm2-device.js';
 import { wrappedSecrets } from './wrapped-secrets.js';
 
 /** Secrets by key id, or a look-up that gives nothing for an unknown id. */
@@ -53,12 +54,15 @@ function entriesOf<T>(setting: string, keys: unknown, read: (setting: string, ke
   return new Map(entries.map(([id, key]) => [id, read(`${setting} "${id}"`, key)]));
 }
 
-export function keyring(keys: SharedKeys = {}, sm2Keys: Record<string, Sm2Key> = {}): Keyring {
+export function keyring(
+  keys: SharedKeys = {},
+  sm2Keys: Record<string, Sm2Key | Sm2Device> = {},
+): Keyring {
   const lookUp = typeof keys === 'function' ? keys : undefined;
   const secrets = entriesOf('signed keys', lookUp ? {} : keys, sm4Key);
   for (const [id, secret] of secrets) claimKey(`signed keys "${id}"`, secret, 'wire');
   const privateKeys = entriesOf('signed sm2Keys', sm2Keys, (setting, key) =>
-    sm2PrivateKey(setting, key as Sm2Key),
+    isDevice(key) ? key : sm2PrivateKey(setting, key),
   );
   if (!lookUp && secrets.size + privateKeys.size === 0) {
     throw configError(

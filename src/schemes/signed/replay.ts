@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import { detached } from '../../detached.js';
 import { FieldCryptError } from '../../errors.js';
 import type { Store } from '../../stores/store.js';
 import { CAUSES } from './causes.js';
@@ -28,7 +29,7 @@ export function replayGuard(store: Store, window: number): (claim: Claim) => Pro
       // A full Redis refuses the write before it looks for the key, but it still reads.
       if (!isRevocation || (await store.get(nonceKey).catch(() => undefined))) throw error;
       if (unstored.has(nonceKey)) return false;
-      unstored.set(nonceKey, true);
+      unstored.set(detached(nonceKey), true);
       return true;
     }
   }

@@ -11,14 +11,16 @@ import { HEADERS, mediaTypeOf, requestSignature, responseSignature } from './mes
 import { earlierSpellings } from './path-spellings.js';
 import { replayGuard } from './replay.js';
 import { revocationMatcher } from './revocations.js';
+import type { Sm2Device } from './sm2-device.js';
 import { uploadMatcher } from './uploads.js';
+import { usualQuery } from './usual-query.js';
 
 /** Options of `signed()`. It needs `keys`, `sm2Keys` or both. */
 export interface SignedOptions {
   /** One 16-byte secret for each partner. */
   keys?: SharedKeys;
-  /** SM2 private keys by id, for clients that hold only the public key. */
-  sm2Keys?: Record<string, Sm2Key>;
+  /** SM2 private keys, or devices that hold them, by id: for clients that have the public key. */
+  sm2Keys?: Record<string, Sm2Key | Sm2Device>;
   /** Remembers nonces. Default: this process's memory. Several instances must share one. */
   store?: Store;
   /** How far a timestamp may be from now, in milliseconds. Default 300,000. */
@@ -84,13 +86,15 @@ export function signed(options: SignedOptions): Scheme {
     const authorization = request.header('authorization');
     const message = { method: request.method, key, timestamp, nonce, authorization, body };
 
-    let signedPath = path;
+    let [signedPath, signedQuery] = [path, query];
     function isSignedWith(keys: SignedKeys): boolean {
-      for (signedPath of earlierSpellings(path)) {
-        const target = publicPrefix + signedPath + query;
-        for (const mediaType of mediaTypes) {
-          const expected = requestSignature(keys, { ...message, target, mediaType });
-          if (nodePlatform.sameText(expected, signature.toLowerCase())) return true;
+      for (signedQuery of querySpellings(query)) {
+        for (signedPath of earlierSpellings(path)) {
+          const target = publicPrefix + signedPath + signedQuery;
+          for (const mediaType of mediaTypes) {
+            const expected = requestSignature(keys, { ...message, target, mediaType });
+            if (nodePlatform.sameText(expected, signature.toLowerCase())) return true;
+          }
         }
       }
       return false;
@@ -98,9 +102,11 @@ export function signed(options: SignedOptions): Scheme {
 
     const found = await ring.find(key, isSignedWith);
     if ('kind' in found) throw invalid(keyCause(found, publicPrefix));
-    // Routers match the path before they decode it, so they must see it as it was signed.
-    if (signedPath !== path && !request.respell(signedPath)) {
-      throw invalid(new Error(CAUSES.pathRewritten));
+    // Routers match the path before they decode it, and a query's lists are read in order. So the
+    // app must see both as they were signed.
+    const signedTarget = signedPath + signedQuery;
+    if (signedTarget !== request.target && !request.respell(signedTarget)) {
+      throw invalid(new Error(CAUSES.targetRewritten));
     }
     const { peer, keys } = found;
     // Anyone can be an SM2 client, so they have a namespace of their own to fill.
@@ -129,6 +135,12 @@ export function signed(options: SignedOptions): Scheme {
     open: (request) =>
       REQUEST_HEADERS.some((name) => request.header(HEADERS[name])) ? verify(request) : undefined,
   };
+}
+
+function* querySpellings(query: string): Generator<string> {
+  yield query;
+  const usual = usualQuery(query);
+  if (usual !== query && usual !== '') yield usual;
 }
 
 function invalid(cause: Error): FieldCryptError {
