@@ -4,6 +4,9 @@ import type { Column } from './settings.js';
 
 const placeOf = (column: Column): string => `vault ${column.table}.${column.name}`;
 
+/** Chooses whom an error blames: `invalidValue` the server, and `refusedInput` the caller. */
+export type Blame = (column: Column, cause: string) => FieldCryptError;
+
 export function invalidValue(column: Column, cause: string): FieldCryptError {
   return new FieldCryptError('VAULT_VALUE_INVALID', { detail: `${placeOf(column)}: ${cause}` });
 }
@@ -14,9 +17,12 @@ export function missingKey(column: Column, keyId: string): FieldCryptError {
   });
 }
 
-/** A 400, for a value that any caller can type into a form or a query. */
+/** A 400, for what any caller can put in a body or a query. The log has the cause. */
 export function refusedInput(column: Column, cause: string): FieldCryptError {
-  const detail = `${placeOf(column)}: ${cause}`;
+  return refusal(`${placeOf(column)}: ${cause}`);
+}
+
+export function refusal(detail: string): FieldCryptError {
   return new FieldCryptError('VAULT_VALUE_INVALID', {
     status: 400,
     message: 'A field holds a value that is not allowed',
@@ -26,13 +32,18 @@ export function refusedInput(column: Column, cause: string): FieldCryptError {
 }
 
 /** Runs a function of the host's. Its own error could quote the value, so that is left out. */
-export function callHook<T>(column: Column, hook: string, call: () => T): T {
+export function callHook<T>(
+  column: Column,
+  hook: string,
+  call: () => T,
+  blame: Blame = invalidValue,
+): T {
   let result: T;
   try {
     result = call();
   } catch (error) {
     const kind = error instanceof FieldCryptError ? error.code : (error as Error | null)?.name;
-    throw invalidValue(column, `${hook} threw ${kind ?? 'an error'}`);
+    throw blame(column, `${hook} threw ${kind ?? 'an error'}`);
   }
   return synchronous(column, hook, result);
 }

@@ -1,26 +1,23 @@
 import { timingSafeEqual } from 'node:crypto';
 import { claimKey } from '../ciphers/key-purposes.js';
 import { sm4Key } from '../ciphers/keys.js';
-import { nodePlatform } from '../ciphers/platforms/node-platform.js';
-import type { RawCipher } from '../ciphers/platforms/platform.js';
 import { hmacSm3 } from '../ciphers/sm3.js';
+import { isObject } from '../dto/members.js';
 import { checkOptions, configError } from '../errors.js';
 import type { VaultOptions } from './types.js';
+import { deviceIndexKey, deviceValueKey } from './key-handles/device.js';
+import type { MacKey, ValueKey } from './key-handles/handles.js';
+import { localCipherKey, localMacKey } from './key-handles/local.js';
 
 export const KEY_ID = /^[\w-]{1,32}$/;
 export const KEYGEN = 'npx koa-field-crypt keygen --vault';
-
-export interface ValueKey {
-  id: string;
-  cipher: RawCipher;
-  macKey: Uint8Array;
-}
 
 export interface VaultKeys {
   /** The one that seals. */
   first: ValueKey;
   byId: ReadonlyMap<string, ValueKey>;
-  indexKeys: readonly Uint8Array[];
+  indexKeys: readonly MacKey[];
+  hasDevice: boolean;
 }
 
 /** Checks the secrets of `createVault`, and derives the working keys. */
@@ -41,24 +38,46 @@ export function vaultKeys(options: VaultOptions): VaultKeys {
   for (const [position, key] of (keys as VaultOptions['keys']).entries()) {
     // Named by position, because a secret given in place of its id would pass for one.
     const setting = `createVault keys[${position}]`;
-    checkOptions(setting, key, ['id', 'secret']);
-    const { id } = key;
+    checkOptions(setting, key, ['id', 'secret', 'device']);
+    const { id, secret, device } = key;
     if (typeof id !== 'string' || !KEY_ID.test(id)) {
       throw configError(`${setting} id: expected 1 to 32 letters, digits, _ or -, such as 'k1'`);
     }
     if (byId.has(id)) throw configError(`${setting} id: an earlier key has the same id`);
-    if (id === key.secret)
-      throw configError(`${setting} id: is stored in clear, and is the secret`);
-    const secret = readSecret(`${setting} secret`, key.secret);
-    const cipher = nodePlatform.cipher('sm4', 'cbc', hmacSm3(secret, 'fv1 enc').subarray(0, 16));
-    byId.set(id, { id, cipher, macKey: hmacSm3(secret, 'fv1 mac') });
+    if (id === secret) throw configError(`${setting} id: is stored in clear, and is the secret`);
+    byId.set(
+      id,
+      namesDevice(setting, key)
+        ? deviceValueKey(`${setting} device`, id, device)
+        : localValueKey(id, readSecret(`${setting} secret`, secret)),
+    );
   }
   return {
     first: [...byId.values()][0]!,
     byId,
-    indexKeys: Array.from(indexKeys, (key, position) =>
-      hmacSm3(readSecret(`createVault indexKeys[${position}]`, key), 'fv1 index'),
-    ),
+    indexKeys: Array.from(indexKeys, (key: unknown, position) => {
+      const setting = `createVault indexKeys[${position}]`;
+      if (!namesDevice(setting, key))
+        return localMacKey(hmacSm3(readSecret(setting, key), 'fv1 index'));
+      checkOptions(setting, key, ['device']);
+      return deviceIndexKey(`${setting} device`, key.device);
+    }),
+    hasDevice: [...keys, ...indexKeys].some((key) => namesDevice('createVault', key)),
+  };
+}
+
+function namesDevice(setting: string, key: unknown): key is { device: unknown } {
+  if (!isObject(key) || !('device' in key)) return false;
+  if (key.secret === undefined) return true;
+  if (key.device === undefined) return false;
+  throw configError(`${setting}: give a secret or a device, not both`);
+}
+
+function localValueKey(id: string, secret: Uint8Array): ValueKey {
+  return {
+    id,
+    ...localCipherKey(hmacSm3(secret, 'fv1 enc').subarray(0, 16)),
+    ...localMacKey(hmacSm3(secret, 'fv1 mac')),
   };
 }
 

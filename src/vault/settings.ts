@@ -2,6 +2,7 @@ import { checkDto } from '../dto/marks/decorator-sites.js';
 import { FIELD_TYPES } from '../dto/marks/marks.js';
 import { sealedColumns } from '../dto/marks/sealed.js';
 import { checkChoice, checkOptions, checkPositiveInteger, configError } from '../errors.js';
+import { frame } from './format/frame.js';
 import { KEYGEN, type VaultKeys } from './keys.js';
 import type {
   ColumnOptions,
@@ -15,6 +16,8 @@ export interface Index {
   name: string;
   /** How many code points count, from the end. */
   last: number | undefined;
+  /** The start of what its digests cover. */
+  frame: Buffer;
 }
 
 export interface Column {
@@ -23,6 +26,8 @@ export interface Column {
   indexes: Index[];
   normalize: ColumnOptions['normalize'];
   isDate: boolean;
+  /** The start of what its tags cover, by key id. Each is made on first use. */
+  frames: Map<string, Buffer>;
 }
 
 export interface TableSettings {
@@ -100,8 +105,10 @@ function readColumn(table: string, name: string, options: ColumnOptions): Column
     name,
     normalize,
     isDate: type === 'date',
+    frames: new Map(),
     indexes: indexes.map(([index, kind]) => ({
       name: index,
+      frame: frame(table, index),
       last: lastOf(`${owner} index ${index}`, kind),
     })),
   };

@@ -1,12 +1,13 @@
 import { checkOptions, configError } from '../errors.js';
 import { synchronous } from './faults.js';
-import { Lookup } from './lookup.js';
-import { type OnFault, Opening } from './opening.js';
-import { resealRows } from './resealing.js';
+import { Lookup } from './batches/lookup.js';
+import { type OnFault, Opening } from './batches/opening.js';
+import { resealRows } from './batches/resealing.js';
 import type { Row } from './rows.js';
-import { Sealing } from './sealing.js';
-import type { Column, TableSettings } from './settings.js';
+import { Sealing } from './batches/sealing.js';
+import type { TableSettings } from './settings.js';
 import { putStandIn } from './stand-ins.js';
+import { createTransformer } from './transformer.js';
 import type { OpenOptions, VaultTable } from './types.js';
 
 export function createTable(table: TableSettings): VaultTable {
@@ -29,7 +30,7 @@ export function createTable(table: TableSettings): VaultTable {
     const column = columns.find(({ indexes }) => indexes.some((index) => index.name === name));
     if (!column) throw unknownName('lookup', 'an index column', [...table.indexNames]);
     const index = column.indexes.find((candidate) => candidate.name === name)!;
-    const batch = new Lookup(table.keys, column, index);
+    const batch = new Lookup(table, column, index);
     await batch.map(Array.isArray(values) ? values : [values], (value) => batch.add(value));
     return [...batch.digests];
   }
@@ -43,16 +44,7 @@ export function createTable(table: TableSettings): VaultTable {
         columns.map((known) => known.name),
       );
     }
-    checkStandsAlone(table, column);
-    function convertValue(batch: Opening | Sealing, value: unknown): unknown {
-      const copy = batch.add({ [name]: value });
-      void batch.flush();
-      return copy[name];
-    }
-    return {
-      to: (value: unknown) => convertValue(new Sealing(table), value),
-      from: (stored: unknown) => convertValue(new Opening(table), stored),
-    };
+    return createTransformer(table, column);
   }
 
   // The name given is left out: with arguments in the wrong order, it is someone's data.
@@ -85,12 +77,4 @@ function standingIn(table: TableSettings, options?: OpenOptions<Row>): OnFault |
     const standIn = unreadable(error, row, column.name);
     putStandIn(copy, column, synchronous(column, 'unreadable', standIn));
   };
-}
-
-function checkStandsAlone(table: TableSettings, column: Column): void {
-  if (table.rowId === undefined && column.indexes.length === 0) return;
-  throw configError(
-    `vault ${table.name}.${column.name} transformer: it sees one value and not its row, so it ` +
-      'serves no table with rowId and no column with indexes. Use seal() and open() for those',
-  );
 }

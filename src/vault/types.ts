@@ -3,12 +3,27 @@ import type { Dto } from '../dto/marks/decorator-sites.js';
 import type { ColumnOptions, IndexKind } from '../dto/marks/marks.js';
 import type { FieldCryptError } from '../errors.js';
 
+/**
+ * Holds one key, and computes with it. Each method gives one answer for each input, in order.
+ * The library pads, frames and compares.
+ */
+export interface VaultDevice {
+  /** SM4-CBC on whole blocks under encKey, with no padding. */
+  encrypt(inputs: { iv: Buffer; data: Buffer }[]): Promise<readonly Uint8Array[]>;
+  decrypt(inputs: { iv: Buffer; data: Buffer }[]): Promise<readonly Uint8Array[]>;
+  /** All 32 bytes of HMAC-SM3 under macKey, or under indexKey. */
+  mac(inputs: Buffer[]): Promise<readonly Uint8Array[]>;
+}
+
 /** Options of `createVault`. Every secret is 16 bytes: `npx koa-field-crypt keygen --vault`. */
 export interface VaultOptions {
   /** The first key seals, and all open. An id is stored with each value. */
-  keys: readonly { id: string; secret: Key }[];
+  keys: readonly (
+    | { id: string; secret: Key; device?: never }
+    | { id: string; device: VaultDevice; secret?: never }
+  )[];
   /** For tables with indexes. The first key writes them, and `lookup` uses all. */
-  indexKeys?: readonly Key[];
+  indexKeys?: readonly (Key | { device: Pick<VaultDevice, 'mac'> })[];
 }
 
 export type { ColumnOptions, IndexKind };

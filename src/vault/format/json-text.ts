@@ -17,6 +17,8 @@ export function jsonText(column: Column, value: unknown): string {
 function checkJson(column: Column, value: unknown, depth: number): void {
   if (value === null || typeof value === 'string' || typeof value === 'boolean') return;
   if (Number.isFinite(value)) return;
+  // JSON.parse reads 1e999 as Infinity.
+  if (typeof value === 'number') throw refusedInput(column, 'NaN or Infinity has no JSON form');
   if (depth === MAX_DEPTH) throw refusedInput(column, 'the value is circular or nested too deeply');
   if (Array.isArray(value)) {
     for (const item of value) checkJson(column, item, depth + 1);
@@ -41,7 +43,6 @@ function isPlainObject(value: unknown): value is object {
 }
 
 function kindOf(value: unknown): string {
-  if (typeof value === 'number') return 'NaN or Infinity';
   if (typeof value !== 'object') return `a value of type ${typeof value}`;
   return `an instance of ${value!.constructor?.name || 'a class'}`;
 }

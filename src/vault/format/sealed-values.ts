@@ -1,17 +1,23 @@
-// The fv1 format of docs/vault-format.md. Starting a cipher costs more than running it over a
-// value, so a batch of values goes through one call.
-import { randomBytes, timingSafeEqual } from 'node:crypto';
-import { nodePlatform } from '../../ciphers/platforms/node-platform.js';
+// The fv1 format, which docs/vault.md describes. Each step takes a list, so that many values share
+// one call of a cipher or a device.
 import { pad, paddingLength } from '../../ciphers/padding.js';
-import { FieldCryptError } from '../../errors.js';
+import { nodePlatform } from '../../ciphers/platforms/node-platform.js';
+import type { FieldCryptError } from '../../errors.js';
 import { invalidValue, missingKey } from '../faults.js';
-import { frame } from './frame.js';
-import { KEY_ID, type ValueKey, type VaultKeys } from '../keys.js';
+import {
+  allOf,
+  andThen,
+  BLOCK,
+  type Soon,
+  TAG,
+  type Tagged,
+  type ValueKey,
+} from '../key-handles/handles.js';
+import { KEY_ID, type VaultKeys } from '../keys.js';
 import type { Column } from '../settings.js';
+import { frame, frameAfter } from './frame.js';
 
 export const PREFIX = 'fv1.';
-const BLOCK = 16;
-const TAG = 16;
 
 /** A value's text, with the place that its tag ties it to. `rowId` is '' for a table without. */
 export interface Cell {
@@ -40,103 +46,120 @@ export function parseSealed(text: string): Parsed | undefined {
   return bytes.toString('base64url') === encoded ? { keyId, bytes } : undefined;
 }
 
-/** The whole HMAC as hex. The tag is its first half. */
-function macOf(key: ValueKey, { column, rowId }: Cell, body: Uint8Array): string {
-  return nodePlatform.hmacSm3Hex(key.macKey, frame(key.id, column.table, column.name, rowId), body);
+/** The frame that a tag covers before IV ‖ C. All but its row id is made once. */
+function headOf({ id }: ValueKey, { column, rowId }: Cell): Buffer {
+  let start = column.frames.get(id);
+  if (!start) column.frames.set(id, (start = frame(id, column.table, column.name)));
+  return frameAfter(start, rowId);
+}
+
+function padded(text: string): Buffer {
+  const length = Buffer.byteLength(text);
+  const bytes = Buffer.allocUnsafe(length + BLOCK - (length % BLOCK));
+  pad(bytes, 0, bytes.write(text), BLOCK);
+  return bytes;
 }
 
 /** Seals the JSON text of each cell. */
-export function sealCells(key: ValueKey, cells: readonly Cell[]): string[] {
-  let size = 0;
-  for (const { text } of cells) size += Buffer.byteLength(text) + 2 * BLOCK;
-  const plain = Buffer.alloc(size);
-  // CBC turns a random block into a random block, which then serves as the next value's IV.
-  const random = randomBytes(cells.length * BLOCK);
-  let end = 0;
-  const ends = cells.map(({ text }, position) => {
-    const start = end + random.copy(plain, end, position * BLOCK, (position + 1) * BLOCK);
-    return (end = pad(plain, start, start + plain.write(text, start), BLOCK));
+export function sealCells(key: ValueKey, cells: readonly Cell[]): Soon<string[]> {
+  if (cells.length === 0) return [];
+  return andThen(key.encrypt(cells.map(({ text }) => padded(text))), (bodies) => {
+    const messages = bodies.map((body, at) => ({ head: headOf(key, cells[at]!), body }));
+    return andThen(key.sign(messages), (tags) =>
+      bodies.map((body, at) => {
+        const bytes = Buffer.allocUnsafe(body.length + TAG);
+        bytes.set(body);
+        bytes.write(tags[at]!, body.length, 'hex');
+        return `${PREFIX}${key.id}.${bytes.toString('base64url')}`;
+      }),
+    );
   });
-  const encrypted = key.cipher.encrypt(plain.subarray(0, end));
-  return cells.map((cell, position) => {
-    const body = encrypted.subarray(ends[position - 1] ?? 0, ends[position]);
-    const bytes = Buffer.allocUnsafe(body.length + TAG);
-    bytes.set(body);
-    bytes.write(macOf(key, cell, body), body.length, TAG, 'hex');
-    return `${PREFIX}${key.id}.${bytes.toString('base64url')}`;
+}
+
+interface Stored extends Tagged {
+  body: Buffer;
+  /** Its cell's position. */
+  at: number;
+}
+
+/** Groups the cells by their key. One that has no form or no key goes to `onFault`. */
+function byKey(
+  keys: VaultKeys,
+  cells: readonly Cell[],
+  onFault?: (at: number, error: FieldCryptError) => void,
+): [ValueKey, Stored[]][] {
+  const groups = new Map<ValueKey, Stored[]>();
+  cells.forEach((cell, at) => {
+    const parsed = parseSealed(cell.text);
+    if (!parsed) return onFault?.(at, malformed(cell));
+    const key = keys.byId.get(parsed.keyId);
+    if (!key) return onFault?.(at, missingKey(cell.column, parsed.keyId));
+    const [body, tag] = [parsed.bytes.subarray(0, -TAG), parsed.bytes.subarray(-TAG)];
+    let group = groups.get(key);
+    if (!group) groups.set(key, (group = []));
+    group.push({ head: headOf(key, cell), body, tag, at });
   });
+  return [...groups];
 }
 
 /** The value in each cell, or the error that says why it does not open. */
-export function openCells(keys: VaultKeys, cells: readonly Cell[]): unknown[] {
-  const groups = new Map<ValueKey, { positions: number[]; bodies: Buffer[] }>();
+export function openCells(keys: VaultKeys, cells: readonly Cell[]): Soon<unknown[]> {
   const values = new Array<unknown>(cells.length);
-  for (const [position, cell] of cells.entries()) {
-    const verified = verify(keys, cell);
-    if (verified instanceof FieldCryptError) {
-      values[position] = verified;
-      continue;
-    }
-    const { key, body } = verified;
-    let group = groups.get(key);
-    if (!group) groups.set(key, (group = { positions: [], bodies: [] }));
-    group.positions.push(position);
-    group.bodies.push(body);
-  }
-  for (const [key, { positions, bodies }] of groups) {
-    // Each IV decrypts to a block of noise, and chains into the value behind it.
-    const plain = key.cipher.decrypt(Buffer.concat(bodies));
-    let end = 0;
-    for (const [at, position] of positions.entries()) {
-      const start = end + BLOCK;
-      end += bodies[at]!.length;
-      values[position] = readJson(cells[position]!.column, plain, start, end);
-    }
-  }
-  return values;
-}
-
-const expectedTag = Buffer.alloc(TAG);
-
-function tagMatches(key: ValueKey, cell: Cell, body: Buffer, tag: Buffer): boolean {
-  expectedTag.write(macOf(key, cell, body), 'hex');
-  return timingSafeEqual(expectedTag, tag);
-}
-
-/** Whether the cell's text was sealed for its place. */
-export function hasValidTag(keys: VaultKeys, cell: Cell): boolean {
-  const parsed = parseSealed(cell.text);
-  const key = parsed && keys.byId.get(parsed.keyId);
-  if (!parsed || !key) return false;
-  return tagMatches(key, cell, parsed.bytes.subarray(0, -TAG), parsed.bytes.subarray(-TAG));
-}
-
-function verify(keys: VaultKeys, cell: Cell): { key: ValueKey; body: Buffer } | FieldCryptError {
-  const { column, text } = cell;
-  const parsed = parseSealed(text);
-  if (!parsed) {
-    return invalidValue(
-      column,
-      `the value is cut short or malformed at ${text.length} characters. Is the column wide enough?`,
-    );
-  }
-  const key = keys.byId.get(parsed.keyId);
-  if (!key) return missingKey(column, parsed.keyId);
-  const body = parsed.bytes.subarray(0, -TAG);
-  if (tagMatches(key, cell, body, parsed.bytes.subarray(-TAG))) return { key, body };
-  return invalidValue(
-    column,
-    'the tag does not match: the value was moved from another column, table or row, was changed ' +
-      `or cut short, or the key "${key.id}" has the wrong secret`,
+  const groups = byKey(keys, cells, (at, error) => (values[at] = error));
+  const done = groups.map(([key, group]) =>
+    andThen(key.verify(group), (matches) => {
+      const intact = group.filter(({ at }, position) => {
+        if (!matches[position]) values[at] = wrongTag(cells[at]!.column, key);
+        return matches[position];
+      });
+      if (intact.length === 0) return;
+      return andThen(key.decrypt(intact.map(({ body }) => body)), (texts) =>
+        intact.forEach(({ at }, position) => {
+          values[at] = readJson(key, cells[at]!.column, texts[position]!);
+        }),
+      );
+    }),
   );
+  return andThen(allOf(done), () => values);
 }
 
-function readJson(column: Column, plain: Uint8Array, start: number, end: number): unknown {
-  const padding = paddingLength(plain, end, BLOCK);
+/** One of the cells whose text was sealed for its place, if there is any. */
+export function findAuthentic<T extends Cell>(
+  keys: VaultKeys,
+  cells: readonly T[],
+): Soon<T | undefined> {
+  const found = byKey(keys, cells).map(([key, group]) =>
+    andThen(key.verify(group), (matches) => group[matches.indexOf(true)]),
+  );
+  return andThen(allOf(found), (each) => cells[each.find(Boolean)?.at ?? -1]);
+}
+
+function readJson(key: ValueKey, column: Column, text: Uint8Array): unknown {
+  const padding = paddingLength(text, text.length, BLOCK);
   try {
-    if (padding > 0) return JSON.parse(nodePlatform.read(plain, 'utf8', start, end - padding));
+    if (padding > 0) return JSON.parse(nodePlatform.read(text, 'utf8', 0, text.length - padding));
   } catch {
     // The parser's message would quote the plaintext.
   }
+  if (key.wrongAnswer) throw key.wrongAnswer();
   return invalidValue(column, 'the tag matches, but its writer did not seal padded JSON text');
+}
+
+function malformed({ column, text }: Cell): FieldCryptError {
+  const cause = text.startsWith(PREFIX)
+    ? `is cut short or malformed at ${text.length} characters. Is the column wide enough?`
+    : `is malformed: it has "${PREFIX}" in capitals, or behind a space or a quote.`;
+  return invalidValue(
+    column,
+    `the value ${cause} Text that begins so never goes to legacy. If it is an old value in ` +
+      'clear, read it with plain SQL, seal it and save that',
+  );
+}
+
+function wrongTag(column: Column, { id }: ValueKey): FieldCryptError {
+  return invalidValue(
+    column,
+    'the tag does not match: the value was moved from another column, table or row, was changed ' +
+      `or cut short, or the key "${id}" has the wrong secret`,
+  );
 }

@@ -1,29 +1,27 @@
 import { Batch } from './batch.js';
-import { storedForm } from './format/dates.js';
-import { digestsOf, indexInput, normalisedText } from './format/indexes.js';
-import { jsonText } from './format/json-text.js';
-import { type Cell, sealCells } from './format/sealed-values.js';
-import { checkNothingLeftClear } from './missed-values.js';
-import { checkRow, columnValue, copyRow, type Row, rowIdOf } from './rows.js';
-import type { Column, TableSettings } from './settings.js';
-import { refuseStandIn } from './stand-ins.js';
+import { refusedInput } from '../faults.js';
+import { storedForm } from '../format/dates.js';
+import { indexFrame, normalisedText } from '../format/indexes.js';
+import { jsonText } from '../format/json-text.js';
+import { type Cell, sealCells } from '../format/sealed-values.js';
+import { allOf, andThen, type Message, type Soon } from '../key-handles/handles.js';
+import { checkNothingLeftClear } from '../missed-values.js';
+import { checkRow, columnValue, copyRow, type Row, rowIdOf } from '../rows.js';
+import type { Column } from '../settings.js';
+import { refuseStandIn } from '../stand-ins.js';
 
 /** Makes copies of rows, which hold ciphertext and digests after the next flush. */
 export class Sealing extends Batch {
   #cells: (Cell & { target: Row })[] = [];
-  #digests: { target: Row; name: string; input: Buffer }[] = [];
-
-  constructor(private readonly table: TableSettings) {
-    super();
-  }
+  #digests: (Message & { target: Row; name: string })[] = [];
 
   add(row: unknown): Row {
     const { table } = this;
-    checkRow(table, row);
+    checkRow(table, row, refusedInput);
     const copy = copyRow(table, row);
     const lacking: Column[] = [];
     for (const column of table.columns) {
-      const value = columnValue(row, copy, column);
+      const value = columnValue(row, copy, column, refusedInput);
       if (!Object.hasOwn(copy, column.name)) {
         lacking.push(column);
         continue;
@@ -38,7 +36,7 @@ export class Sealing extends Batch {
 
   addValue(target: Row, row: Row, column: Column, value: unknown): void {
     if (value === null || value === undefined) return void (target[column.name] = value);
-    const rowId = rowIdOf(this.table, row, column);
+    const rowId = rowIdOf(this.table, row, column, refusedInput);
     const text = jsonText(column, storedForm(column, value));
     this.#cells.push({ column, rowId, text, target });
     this.weigh(text);
@@ -55,20 +53,21 @@ export class Sealing extends Batch {
         continue;
       }
       target[name] = '';
-      this.#digests.push({ target, name, input: indexInput(column, index, text) });
+      this.#digests.push({ target, name, head: indexFrame(index, text) });
       this.weigh(text);
     }
   }
 
-  flush(): void {
+  flush(): Soon<void> {
     const [cells, digests, { keys }] = [this.#cells, this.#digests, this.table];
     [this.#cells, this.#digests] = [[], []];
-    const sealed = cells.length > 0 ? sealCells(keys.first, cells) : [];
-    for (const [at, { target, column }] of cells.entries()) target[column.name] = sealed[at];
-    const made = digestsOf(
-      keys.indexKeys[0]!,
-      digests.map(({ input }) => input),
-    );
-    for (const [at, { target, name }] of digests.entries()) target[name] = made[at];
+    const work = [
+      sealCells(keys.first, cells),
+      digests.length > 0 ? keys.indexKeys[0]!.sign(digests) : [],
+    ];
+    return andThen(allOf(work), ([sealed, made]) => {
+      cells.forEach(({ target, column }, at) => (target[column.name] = sealed![at]));
+      digests.forEach(({ target, name }, at) => (target[name] = made![at]));
+    });
   }
 }

@@ -1,11 +1,11 @@
-import { FieldCryptError } from '../errors.js';
-import { PREFIX } from './format/sealed-values.js';
+import { FieldCryptError } from '../../errors.js';
+import { PREFIX } from '../format/sealed-values.js';
 import { Opening } from './opening.js';
-import type { Row } from './rows.js';
+import type { Row } from '../rows.js';
 import { Sealing } from './sealing.js';
-import type { TableSettings } from './settings.js';
-import { sealedText, storedText } from './stored-values.js';
-import type { Resealed } from './types.js';
+import type { TableSettings } from '../settings.js';
+import { sealedText, storedText } from '../stored-values.js';
+import type { Resealed } from '../types.js';
 
 /** What must change in each stored row, or why that row cannot be resealed. */
 export async function resealRows(
