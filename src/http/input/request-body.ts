@@ -1,5 +1,7 @@
 // Works from the parser's `rawBody`: its parsed body has lost digits, order and duplicates.
+import { isUtf8 } from 'node:buffer';
 import type { Http2Stream } from 'node:http2';
+import { isUint8Array } from 'node:util/types';
 import type { Context } from 'koa';
 import type { FormLists } from '../../dto/incoming/form-lists.js';
 import type { JsonNode } from '../../dto/incoming/json-tree.js';
@@ -11,6 +13,8 @@ import { mediaTypeOf } from '../../schemes/signed/message.js';
 import { respell } from './respell.js';
 
 const BYTE_ORDER_MARK_LENGTH = 3;
+// It drops one byte-order mark, as the parsers do.
+const utf8 = new TextDecoder();
 
 function header(ctx: Context, name: string): string {
   return String(ctx.req.headers[name] ?? '');
@@ -60,31 +64,35 @@ function unreadable(ctx: Context): FieldCryptError {
   });
 }
 
+/** The parsers put U+FFFD for bytes that are not UTF-8, which shows in the length. */
+function isMisread(ctx: Context, text: string): boolean {
+  const length = Number(header(ctx, 'content-length'));
+  const isEncoded = !['', 'identity'].includes(header(ctx, 'content-encoding'));
+  if (!(length > 0) || isEncoded || !text.includes('\ufffd')) return false;
+  const missing = length - Buffer.byteLength(text);
+  return missing !== 0 && missing !== BYTE_ORDER_MARK_LENGTH;
+}
+
 /** The body's text, or '' if there is none. Refuses a body that was not read, or misread. */
 export function bodyText(ctx: Context): string {
   if (!hasBody(ctx)) return '';
   const request = ctx.request as { rawBody?: unknown; body?: { [UNPARSED]?: unknown } };
   const rawBody = request.rawBody ?? request.body?.[UNPARSED];
-  if (typeof rawBody !== 'string') throw unreadable(ctx);
+  if (typeof rawBody !== 'string' && !isUint8Array(rawBody)) throw unreadable(ctx);
 
   // The parsers read every body as UTF-8, whatever it declares.
   const charset = /;\s*charset\s*=\s*"?([^";\s]*)/i.exec(header(ctx, 'content-type'))?.[1];
   if (charset !== undefined && !/^utf-?8$/i.test(charset)) {
     throw new FieldCryptError('UNSUPPORTED_CHARSET', { subject: charset });
   }
-  // They also put U+FFFD for bytes that are not UTF-8, which shows in the length.
-  const length = Number(header(ctx, 'content-length'));
-  const isEncoded = !['', 'identity'].includes(header(ctx, 'content-encoding'));
-  if (length > 0 && !isEncoded && rawBody.includes('\ufffd')) {
-    const missing = length - Buffer.byteLength(rawBody);
-    if (missing !== 0 && missing !== BYTE_ORDER_MARK_LENGTH) {
-      throw new FieldCryptError('MALFORMED_BODY', { subject: 'UTF-8' });
-    }
+  if (typeof rawBody === 'string' ? isMisread(ctx, rawBody) : !isUtf8(rawBody)) {
+    throw new FieldCryptError('MALFORMED_BODY', { subject: 'UTF-8' });
   }
-  if (!rawBody.startsWith('\ufeff')) return rawBody;
+  const text = typeof rawBody === 'string' ? rawBody : utf8.decode(rawBody);
+  if (!text.startsWith('\ufeff')) return text;
   // The parsers drop one mark. To a form's parser a second is part of the first field's name, so
   // dropping it here would have a signature cover another form than the handler gets.
-  if (isJson(mediaType(ctx)) && /^\s*[{[]/.test(rawBody.slice(1))) return rawBody.slice(1);
+  if (isJson(mediaType(ctx)) && /^\s*[{[]/.test(text.slice(1))) return text.slice(1);
   throw new FieldCryptError('MALFORMED_BODY', { subject: 'more than one byte-order mark' });
 }
 
@@ -103,8 +111,8 @@ export function parseInput(
 
 /** The body as the parser gave it, or the query where there is none. */
 export function unmarkedInput(ctx: Context): unknown {
-  const { body, rawBody } = ctx.request as { body?: unknown; rawBody?: unknown };
-  return hasBody(ctx) && rawBody !== '' ? body : ctx.query;
+  const { body, rawBody } = ctx.request as { body?: unknown; rawBody?: { length?: number } };
+  return hasBody(ctx) && rawBody?.length !== 0 ? body : ctx.query;
 }
 
 export function wireRequest(ctx: Context): WireRequest {
