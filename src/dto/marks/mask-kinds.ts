@@ -2,6 +2,8 @@
 
 // Each of these is a whole character by itself: printable ASCII and the common Han block.
 const SIMPLE_TEXT = /^[ -~\u4e00-\u9fff]*$/;
+// Nor do these join their neighbours. Intl.Segmenter costs a hundred times as much.
+const UNJOINED_TEXT = /^[\p{sc=Latin}\p{Ideographic}\p{P}\p{Extended_Pictographic} -~]*$/u;
 // Intl.Segmenter takes quadratic time, and no value of these kinds is this long.
 const LONGEST_TEXT = 512;
 
@@ -9,6 +11,7 @@ let segmenter: Intl.Segmenter | undefined;
 
 function characters(text: string): string[] {
   if (SIMPLE_TEXT.test(text)) return text.split('');
+  if (UNJOINED_TEXT.test(text) && !/\p{M}/u.test(text)) return [...text];
   segmenter ??= new Intl.Segmenter();
   return Array.from(segmenter.segment(text), ({ segment }) => segment);
 }

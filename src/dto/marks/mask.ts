@@ -35,7 +35,10 @@ export function Mask(kind: MaskKind, options: MaskOptions = {}): Decorator {
     mask: {
       label: unless ? `${name} unless ${unless.label}` : name,
       apply,
-      isMask: (text) => isMaskOf(apply, text),
+      isMask:
+        typeof kind === 'function'
+          ? (text) => isMaskOf(apply, text)
+          : (text) => isStarred(apply, text),
       sentBack,
       revealedTo: (viewer) => unless?.isMetBy(viewer) ?? false,
     },
@@ -48,6 +51,11 @@ function givingText(mask: (text: string) => unknown): (text: string) => string {
     if (typeof shown === 'string') return shown;
     throw configError(`@Mask: expected the function to return a string, got ${typeof shown}`);
   };
+}
+
+/** A built-in mask covers with stars, and leaves its own result as it is. */
+function isStarred(apply: (text: string) => string, text: string): boolean {
+  return text.includes('*') && apply(text) === text;
 }
 
 const COVERS = /[^\p{L}\p{N}\s]|[xX]/gu;

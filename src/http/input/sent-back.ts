@@ -14,8 +14,9 @@ export function dropsMask(node: JsonNode, field: Field, path: Path, strict: bool
   if (!holdsMask(node, field)) return false;
   const action = field.mask!.sentBack ?? (strict ? 'refuse' : undefined);
   // To drop a list that also has new values would lose them.
-  const isMixed = Array.isArray(node) && !node.every((item) => holdsMask(item, field));
-  if (action === 'refuse' || (action && isMixed)) throw fieldError('MASKED_VALUE', path);
+  const isMixed = (): boolean =>
+    Array.isArray(node) && !node.every((item) => holdsMask(item, field));
+  if (action === 'refuse' || (action && isMixed())) throw fieldError('MASKED_VALUE', path);
   if (action === 'drop') return true;
   warnOnce(
     'MASK_SENT_BACK',
