@@ -1,7 +1,7 @@
 import type { Members } from '../members.js';
-import { blocked } from '../outgoing/values.js';
 import { misspelling } from '../plans/marked-names.js';
 import type { Field, Plan, Target } from '../plans/plan.js';
+import { refusal } from './refusal.js';
 
 export function holdsValue(member: unknown): boolean {
   return Array.isArray(member)
@@ -14,7 +14,7 @@ export function checkSpelling(copy: Members, field: Field, plan: Plan): void {
   if (copy[field.wire] !== undefined) return;
   const key = misspelling(Object.keys(copy), field, plan);
   if (key === undefined || !holdsValue(copy[key])) return;
-  throw blocked(
+  throw refusal(
     `a row has "${key}" in place of ${field.label}. Rename the column, or map it with ` +
       `class-transformer's @Expose({ name: '${key}' })`,
   );

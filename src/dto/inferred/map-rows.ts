@@ -1,7 +1,7 @@
 // A Map can be one row or rows by key. The wrong guess would take a value past its marks.
 import { isA, type Members } from '../members.js';
-import { blocked } from '../outgoing/values.js';
 import type { Plan } from '../plans/plan.js';
+import { refusal } from './refusal.js';
 
 function holdsOnlyRows(value: unknown): boolean {
   if (Array.isArray(value)) return value.every(holdsOnlyRows);
@@ -16,7 +16,7 @@ export function isOneRow(entries: Members, plan: Plan, isDeclaredMap: boolean): 
   for (const key of isDeclaredMap ? [] : named) {
     const { encrypt, target, label } = plan.byProperty.get(key)!;
     if (!entries[key] || !(encrypt === 'json' || target)) continue;
-    throw blocked(
+    throw refusal(
       `a Map may be rows by key, or one row with ${label}. Declare it with ` +
         "@Nested(() => Dto, { as: 'map' }), or give a row as an object",
     );

@@ -1,20 +1,17 @@
 import { FieldCryptError } from '../../errors.js';
 import type { TextForm } from '../field-text.js';
 import { LONGEST_REMEMBERED_NAME } from '../fold-name.js';
-import { type Limits, MAX_DEPTH } from '../limits.js';
+import type { Limits } from '../limits.js';
 import { classOf, isA, isObject, type Members, objectFrom, setMember } from '../members.js';
 import type { Planner } from '../plans/class-plans.js';
 import { type Audience, combinePlans, type Field, type Plan, type Target } from '../plans/plan.js';
+import { Ancestors } from './ancestors.js';
 import { type CopiedObject, CopiedObjects } from './copied-objects.js';
 import { exposedValue, hasOwnValue, withRenamedGetters } from './getters.js';
 import { isOneRow } from './map-rows.js';
-import {
-  type InstanceFinder,
-  isInstance,
-  type OriginContext,
-  Origins,
-  type OwnPlan,
-} from './to-json/origins.js';
+import { refusal } from './refusal.js';
+import { type InstanceFinder, type OriginContext, Origins } from './to-json/origins.js';
+import { isInstance, type Search } from './to-json/reading.js';
 import { addTag, checkSpelling } from './copied-members.js';
 import { blocked, mapItems, masked, secretText } from '../outgoing/values.js';
 import { SecretSlots } from './secret-slots.js';
@@ -28,7 +25,7 @@ export interface OutgoingOptions extends Audience {
   /** Sees each copy of an object with a plan, and may put its members in another order. */
   arrange?: ((copy: Members, plan: Plan) => void) | undefined;
   /** On the server, whose ORMs hold instances where no name leads to them. */
-  Finder?: new (ownPlan: OwnPlan) => InstanceFinder;
+  Finder?: new (ownPlan: Search['ownPlan']) => InstanceFinder;
   /** Hears of each `Class.member` that has no `@Nested`, and below which marked values were found. */
   onUndeclared?: ((label: string) => void) | undefined;
 }
@@ -62,7 +59,7 @@ export class Outgoing {
   readonly objects = new CopiedObjects();
 
   private readonly slots: SecretSlots;
-  private readonly ancestors: object[] = [];
+  private readonly ancestors: Ancestors;
   private marked: OutgoingOptions['marked'];
   private lastField: Field | undefined;
   private lastPrototype: unknown;
@@ -75,6 +72,7 @@ export class Outgoing {
     private readonly options: OutgoingOptions,
   ) {
     this.marked = options.marked;
+    this.ancestors = new Ancestors(options.limits.depth);
     this.slots = new SecretSlots(options.limits.values);
     this.texts = this.slots.texts;
     this.body = this.copy(value, { plan }, undefined);
@@ -87,15 +85,15 @@ export class Outgoing {
 
   private copy(value: unknown, target: Target | undefined, origins: Origins | undefined): unknown {
     if (!isObject(value)) return this.scalar(value, target);
-    this.enter(value);
     const plan = this.planFor(value, target);
+    this.enter(value, plan, origins !== undefined);
     const copy =
       typeof value.toJSON === 'function'
         ? this.viaToJson(value, plan, target)
         : origins && !isInstance(value)
           ? this.container(value, plan, target, origins, 'owner')
           : this.container(value, plan, target, undefined, 'itself');
-    this.ancestors.pop();
+    this.ancestors.leave();
     return copy;
   }
 
@@ -103,6 +101,7 @@ export class Outgoing {
     const json = (value as { toJSON(): unknown }).toJSON();
     if (!plan && !isObject(json)) return this.scalar(json, undefined);
     const origins = new Origins([value], (this.originContext ??= this.newOriginContext()));
+    if (isObject(json)) origins.context.finder?.earn(json);
     if (plan) checkToJson(origins, json, plan);
     if (!isObject(json)) return this.scalar(json, undefined);
     const source = withRenamedGetters(json, value, plan);
@@ -116,9 +115,10 @@ export class Outgoing {
   }
 
   private newOriginContext(): OriginContext {
-    const ownPlan: OwnPlan = (object) => this.ownPlan(object);
+    const ownPlan = (object: object): Plan | undefined => this.ownPlan(object);
     const { Finder } = this.options;
-    return { ownPlan, finder: Finder && new Finder(ownPlan), shared: new Map() };
+    const finder = Finder && new Finder(ownPlan);
+    return { ownPlan, finder, spend: (steps) => finder?.spend(steps), shared: new Map() };
   }
 
   private scalar(value: unknown, target: Target | undefined): unknown {
@@ -131,15 +131,12 @@ export class Outgoing {
   }
 
   private unparsed(): FieldCryptError {
-    return blocked(`JSON text stands where a DTO belongs${this.place()}; parse it first`);
+    return refusal(`JSON text stands where a DTO belongs${this.place()}; parse it first`);
   }
 
-  private enter(value: object): void {
-    const { depth } = this.options.limits;
-    if (this.ancestors.push(value) <= depth) return;
-    const isCycle = new Set(this.ancestors).size < this.ancestors.length;
-    const limit = depth === MAX_DEPTH ? `${depth} levels` : `limits.depth (${depth})`;
-    const fault = isCycle ? 'holds a cycle' : `nests deeper than ${limit}`;
+  private enter(value: object, plan: Plan | undefined, isFromToJson: boolean): void {
+    const fault = this.ancestors.enter(value, plan, isFromToJson);
+    if (fault === undefined) return;
     throw new FieldCryptError('NOT_SERIALIZABLE', { detail: `the body ${fault}${this.place()}` });
   }
 
@@ -393,10 +390,10 @@ export class Outgoing {
       isObject(value) &&
       (Array.isArray(value) || isA(value, Set))
     ) {
-      this.enter(value);
+      this.enter(value, undefined, false);
       const list: unknown[] = (members[key] = []);
       for (const item of value) this.secret(item, field, target, undefined, list, list.length);
-      this.ancestors.pop();
+      this.ancestors.leave();
     } else {
       const plain = field.encrypt === 'json' ? this.wholeSecret(value, target, origins) : value;
       this.foundMarked++;

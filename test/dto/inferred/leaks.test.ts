@@ -84,6 +84,62 @@ describe('marks follow the instance', () => {
     expect([status, errors[0].message]).toEqual([500, expect.stringContaining('Member.idCard')]);
   });
 
+  describe('a marked value that is no scalar', () => {
+    class Holder {
+      @EncryptField() phones;
+      @EncryptField({ type: 'number' }) scores;
+      @EncryptField({ type: 'json' }) profile;
+      @EncryptField() born;
+      @Mask('phone') mobiles;
+      @Exclude() codes;
+    }
+    const date = new Date(0);
+    const cases: [object, object][] = [
+      [{ phones: [ID, 'b'] }, { phones: [hidden, enc('b')] }],
+      [{ scores: [1, 2] }, { scores: [enc('1'), enc('2')] }],
+      [{ profile: { a: [{ ID }] } }, { profile: enc(`{"a":[{"ID":"${ID}"}]}`) }],
+      [{ profile: { vip: true } }, { profile: enc('{"vip":true}') }],
+      [{ born: date }, { born: enc(date.toJSON()) }],
+      [{ mobiles: ['13800000001'] }, { mobiles: [shown.phone] }],
+      [{ codes: [ID] }, {}],
+    ];
+
+    test.each(cases)('is found in a renamed relation: %j', async (values, sent) => {
+      const person = make(Holder, values);
+      for (const copy of [flat, (one) => ({ ...one })]) {
+        const body = [member, { person, toJSON: () => ({ owner: copy(person) }) }];
+        expect((await answer([encrypted()], body)).json).toEqual([shown, { owner: sent }]);
+      }
+    });
+
+    test('is found where toJSON has sorted, cut or spread it', async () => {
+      const person = make(Holder, { phones: new Set(['b', ID, 'c']) });
+      const body = { person, toJSON: () => ({ id: 1, phones: [ID, 'b'] }) };
+      expect((await answer([encrypted()], body)).json).toEqual({
+        id: 1,
+        phones: [hidden, enc('b')],
+      });
+    });
+
+    test.each<[object, unknown]>([
+      [{ phones: [ID, 'b'] }, [ID]],
+      [{ phones: [ID] }, ID],
+      [{ profile: { a: ID, b: 'on' } }, { data: { a: ID, b: 'on' } }],
+    ])('is refused as a copy under another name: %j', async (values, other) => {
+      const body = [member, make(Holder, { ...values, toJSON: () => ({ other }) })];
+      const { json, errors } = await answer([encrypted()], body);
+      expect(json.error).toBe('PLAINTEXT_BLOCKED');
+      expect(errors[0].message).toMatch(/under another name.*exact: true/);
+    });
+
+    test('may be left out beside a value that it shares by chance', async () => {
+      const values = { profile: { a: ID, state: 'active' }, scores: [10, 20] };
+      const sent = { status: 'active', count: 10 };
+      const body = make(Holder, { ...values, toJSON: () => sent });
+      expect((await answer([encrypted()], body)).json).toEqual(sent);
+    });
+  });
+
   test('through a model that keeps its values and relations in members of its own', async () => {
     class Stored {
       constructor(
@@ -205,7 +261,9 @@ describe('the check of a finished response', () => {
     for (let round = 0; round < 2; round++) {
       expect((await answer([encrypted(...args)], body)).status).toBe(200);
     }
-    expect(warnings).toEqual([expect.stringMatching(/^GET \/it: .*@Nested.*@PlainField/)]);
+    expect(warnings).toEqual([
+      expect.stringMatching(/^GET \/it: .*@Nested.*@PlainField.*exact: true/),
+    ]);
     expect(warnings[0]).toContain(`"${name}"`);
     expect(warnings[0]).not.toContain(ID);
   });
@@ -220,6 +278,45 @@ describe('the check of a finished response', () => {
   ])('%s is no suspect', async (_, args, more) => {
     const { json } = await answer([encrypted(...args)], { idCard: ID, ...more }, { strict: true });
     expect(json).toEqual({ idCard: hidden, ...flat(more) });
+  });
+
+  describe('a row with nothing to encrypt', () => {
+    class Staff {
+      @EncryptField() name;
+      @Nested(() => Unit) unit;
+      @Nested(() => Unit, { as: 'map' }) units;
+    }
+    const unit = { name: 'Sales' };
+
+    test.each<[string, object]>([
+      ['null', { name: null, unit }],
+      ['an empty list', { name: [], unit: [unit] }],
+      ['no such member', { unit }],
+      ['a map', { name: null, units: { a: unit } }],
+      ['an instance below it', { name: null, office: make(Unit, unit) }],
+      ["another DTO's name", { name: null, other: { idCard: 'a' } }],
+    ])('is sent as any other: %s', async (_, row) => {
+      for (const strict of [true, false]) {
+        for (const [mark, body] of [
+          [encrypted(Staff), row],
+          [encrypted(Staff, { at: 'data' }), { data: [row] }],
+          [encrypted(), make(Staff, row)],
+          [library.plainResponse(Staff), row],
+        ]) {
+          expect((await answer([mark], body, { strict })).json).toEqual(flat(body));
+        }
+      }
+    });
+
+    test.each([
+      { name: null, data: { name: 'a' } },
+      { name: null, unit: { boss: { name: 'a' } } },
+      { data: make(Unit, unit) },
+    ])('does not excuse %j', async (body) => {
+      const { json, errors } = await answer([encrypted(Staff)], body);
+      expect(json.error).toBe('PLAINTEXT_BLOCKED');
+      expect(errors[0].message).toContain('fieldCrypto({ exact: true }), or { exact: true } on');
+    });
   });
 
   test('a plain response is checked for missed masks', async () => {

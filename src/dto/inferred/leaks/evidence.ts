@@ -28,7 +28,7 @@ export class Evidence {
   of(member: ClearMember, suspect: boolean): ((name: string) => string) | undefined {
     const { foundMarked, foundInCopies } = this.outgoing;
     const found = suspect ? foundMarked - foundInCopies : foundMarked;
-    if (this.kind !== 'mask' && found === 0 && this.isMissed(member)) {
+    if (this.kind !== 'mask' && found === 0 && this.isMissed(member, suspect)) {
       return (name) => `nothing was encrypted, yet ${name} holds a value`;
     }
     if (this.kind !== 'mask' && this.isInSpreadCopy(member)) {
@@ -39,9 +39,9 @@ export class Evidence {
   }
 
   /** Whether a response in which no mark applied has this marked name where its rows may be. */
-  isMissed({ object, key }: ClearMember): boolean {
+  isMissed({ object, key }: ClearMember, suspect: boolean): boolean {
     const { rows, at } = this.route;
-    if (object.isDeclared) return false;
+    if (object.isDeclared || (!suspect && isInFoundRow(object))) return false;
     const names = rows ? markedNames(rows, 'any') : everyMarkedName('encrypt');
     if (rows && names.exact.size === 0) {
       // A DTO with no marks speaks for its own members, but not for rows of another DTO below them.
@@ -96,10 +96,25 @@ export class Evidence {
   /** The member names from a row down to `object`; undefined if it is not in a row. */
   private pathBelowRows(object: CopiedObject): string[] | undefined {
     const path: string[] = [];
-    for (let step = object; step.parent; step = step.parent) path.unshift(step.key);
+    for (let step = object; step.parent; step = step.parent) path.push(step.key);
+    path.reverse();
     const { at } = this.route;
     return at.every((name, index) => path[index] === name) ? path.slice(at.length) : undefined;
   }
+}
+
+/** Whether an object lies in a row to which its DTO did apply, though it had nothing to encrypt. */
+function isInFoundRow(object: CopiedObject): boolean {
+  for (let step = object; step.parent; step = step.parent) {
+    const { plan, copy } = step.parent;
+    if (!plan?.dto) continue;
+    if (object.hasClass && plan.byWire.get(step.key)?.target) return true;
+    if (
+      plan.secrets.some(({ wire, encrypt }) => (encrypt || object.hasClass) && hasOwn(copy, wire))
+    )
+      return true;
+  }
+  return false;
 }
 
 function placesAt(value: unknown, path: readonly string[]): unknown[] {

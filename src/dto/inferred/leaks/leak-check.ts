@@ -1,8 +1,8 @@
 // The one check of a finished response. docs/fields.md states its rule.
 import { everyMarkedName, markedNames, type MarkKind } from '../../plans/marked-names.js';
 import { Evidence, type Rows } from './evidence.js';
-import { blocked } from '../../outgoing/values.js';
 import type { Outgoing } from '../outgoing.js';
+import { EXACT_MEND, refusal } from '../refusal.js';
 import { clearMembers, isSuspect, namesFor } from './suspects.js';
 
 export interface LeakPolicy {
@@ -34,7 +34,7 @@ export function checkLeaks(outgoing: Outgoing, route: Rows, policy: LeakPolicy):
     if (!suspect && !certainty) continue;
     const name = shownName(member.key, names.atEndOf(member.key));
     if (certainty || policy.strict) {
-      throw blocked(
+      throw refusal(
         `${certainty?.(name) ?? `${name} holds a value and would go out in clear`}. ${MENDS}`,
       );
     }
@@ -42,7 +42,7 @@ export function checkLeaks(outgoing: Outgoing, route: Rows, policy: LeakPolicy):
   }
   for (const name of warnings) {
     policy.warn(
-      `${name} has a marked name and goes out in clear. ${MENDS}. fieldCrypto({ strict: true }) refuses it`,
+      `${name} has a marked name and goes out in clear. ${MENDS}. fieldCrypto({ strict: true }) refuses it. ${EXACT_MEND}`,
     );
   }
 }
@@ -52,10 +52,10 @@ export function checkRowsFound(outgoing: Outgoing, route: Required<Rows>): void 
   const names = markedNames(route.rows, 'any');
   const evidence = new Evidence(outgoing, route, 'any');
   const missed = clearMembers(outgoing, (key) => names.has(key)).find((one) =>
-    evidence.isMissed(one),
+    evidence.isMissed(one, isSuspect(one, names)),
   );
   if (!missed) return;
-  throw blocked(
+  throw refusal(
     `no row of the DTO was found, yet "${missed.key}" holds a value. Return DTO instances, or ` +
       "name the place of the rows, as in plainResponse(Dto, { at: 'data' })",
   );

@@ -1,49 +1,89 @@
 // Names do not lead to every instance behind a row: a `toJSON` may rename a relation, spread it, or
 // lift it out of a holder such as MikroORM's `Reference`. Those are found by their values.
-import { classOf, isObject, type Members } from '../../members.js';
-import { type InstanceFinder, isInstance, type OwnPlan, read } from './origins.js';
+import { classOf, hasOwn, isA, isObject, type Members } from '../../members.js';
+import { Budget } from './budget.js';
+import type { InstanceFinder } from './origins.js';
+import {
+  contentsOf,
+  ENTRY,
+  isCollection,
+  isInstance,
+  isTelling,
+  type Search,
+  valueAt,
+} from './reading.js';
 
 // Enough for `model.relations.members.models`, and short of the ORM's own machinery.
 const DEPTH = 4;
+const FEW_MEMBERS = 64;
 
 /** The instances that the owners of a `toJSON` hold. Each object is read once for each response. */
-export class HeldInstances implements InstanceFinder {
+export class HeldInstances extends Budget implements InstanceFinder {
   private readonly depthLeft = new Map<object, number>();
-  private readonly valuesOf = new Map<object, Map<string, unknown>>();
-  /** By name and value, one instance of each class that has it. */
-  private readonly byValue = new Map<string, Map<unknown, object[]>>();
+  /** What several instances hold is a look-up table, and not the values of one. */
+  private readonly tables = new Set<object>();
+  /** By name, the instances that have it. Their values are read only once a row has that name. */
+  private readonly unread = new Map<string, object[]>();
+  /** By name, class and value, one instance that has it. */
+  private readonly byValue = new Map<string, Map<unknown, Map<unknown, object>>>();
 
-  constructor(private readonly ownPlan: OwnPlan) {}
+  constructor(readonly ownPlan: Search['ownPlan']) {
+    super();
+  }
 
   add(object: object, depth = DEPTH): void {
     const before = this.depthLeft.get(object) ?? -1;
     if (before >= depth || ArrayBuffer.isView(object)) return;
+    this.spend(ENTRY);
     this.depthLeft.set(object, depth);
-    const isCollection = Array.isArray(object) || object instanceof Set || object instanceof Map;
-    if (before < 0 && !isCollection && isInstance(object)) this.index(object);
+    if (isCollection(object)) {
+      if (depth === 0) return;
+      this.spend((Array.isArray(object) ? object.length : object.size) / 2);
+      // Lists in lists cost a little depth too, so that the walk stays inside the call stack.
+      for (const item of object.values())
+        if (isObject(item)) this.add(item, Math.max(0, depth - 0.125));
+      return;
+    }
+    if (before < 0 && isInstance(object)) this.note(object);
+    else if (depth > 0) this.spend(Object.keys(object).length);
     if (depth === 0) return;
-    // Lists in lists cost a little depth too, so that the walk stays inside the call stack.
-    const below = Math.max(0, depth - (isCollection ? 0.125 : 1));
-    const members = isCollection
-      ? object.values()
-      : Object.keys(object).map((key) => read(object, key)[0]);
-    for (const member of members) if (isObject(member)) this.add(member, below);
+    for (const key of Object.keys(object)) {
+      const member = valueAt(object, key);
+      if (isObject(member)) this.add(member, Math.max(0, depth - 1));
+    }
   }
 
   find(row: Members, unexplained: readonly string[], toBeat: number): object[] {
-    const candidates = new Set(
-      unexplained.flatMap((key) => this.byValue.get(key)?.get(row[key]) ?? []),
-    );
-    const found: object[] = [];
-    let best: { instance: object; score: number } | undefined;
-    for (const instance of candidates) {
-      const equal = [...this.valuesOf.get(instance)!].filter(([key, value]) => row[key] === value);
-      if (equal.length > (best?.score ?? toBeat)) best = { instance, score: equal.length };
-      const protects = ([key, value]: [string, unknown]): boolean =>
-        this.isProtected(instance, key) && isTelling(value) && unexplained.includes(key);
-      if (equal.some(protects)) found.push(instance);
+    const candidates = new Set<object>();
+    const found = new Set<object>();
+    for (const key of unexplained) {
+      const classes = this.indexOf(key);
+      if (!classes) continue;
+      const value = row[key];
+      const signs = this.signsOf(value);
+      this.spend(classes.size * signs.length);
+      for (const instances of classes.values()) {
+        for (const sign of signs) {
+          const instance = instances.get(sign);
+          if (!instance) continue;
+          candidates.add(instance);
+          if (isTelling(sign) && this.isProtected(instance, key)) found.add(instance);
+        }
+      }
     }
-    return best && !found.includes(best.instance) ? [best.instance, ...found] : found;
+    const keys = Object.keys(row);
+    let best: object[] = [];
+    for (const instance of candidates) {
+      const names = keys.length <= FEW_MEMBERS ? keys : [...new Set(this.namesOf(instance))];
+      const equal = names.filter(
+        (key) =>
+          row[key] !== undefined &&
+          !isObject(row[key]) &&
+          row[key] === this.memberOf(instance, key),
+      );
+      if (equal.length > toBeat) [best, toBeat] = [[instance], equal.length];
+    }
+    return best[0] && !found.has(best[0]) ? [...best, ...found] : [...found];
   }
 
   private isProtected(instance: object, key: string): boolean {
@@ -51,41 +91,75 @@ export class HeldInstances implements InstanceFinder {
     return Boolean(field && (field.encrypt ?? field.mask ?? !field.sent));
   }
 
-  private index(instance: object): void {
-    const values = new Map<string, unknown>();
-    const take = (holder: object, key: string, name = key): void => {
-      const value = read(holder, key).pop();
-      if (value !== undefined && !isObject(value) && !values.has(name)) values.set(name, value);
-    };
-    for (const key of Object.keys(instance)) take(instance, key);
+  /** What a value and its copies have in common: the telling values inside, or else all together. */
+  private signsOf(value: unknown): unknown[] {
+    if (!isObject(value)) return value === undefined ? [] : [value];
+    const leaves = [...contentsOf(value, this)].filter((part) => !isObject(part));
+    const telling = leaves.filter(isTelling);
+    return telling.length > 0 || leaves.length === 0 ? telling : [`[${leaves.map(String).sort()}]`];
+  }
+
+  private note(instance: object): void {
+    for (const holder of this.holdersIn(instance))
+      if (this.depthLeft.has(holder)) this.tables.add(holder);
+    for (const name of this.namesOf(instance)) {
+      if (this.unread.get(name)?.push(instance)) continue;
+      this.spend(2 * ENTRY);
+      this.unread.set(name, [instance]);
+    }
+  }
+
+  private indexOf(key: string): Map<unknown, Map<unknown, object>> | undefined {
+    let classes = this.byValue.get(key);
+    for (const instance of this.unread.get(key)?.splice(0) ?? []) {
+      const value = this.memberOf(instance, key);
+      if (isObject(value) && !this.isProtected(instance, key)) continue;
+      if (!classes) this.byValue.set(key, (classes = new Map()));
+      const type = classOf(instance);
+      let instances = classes.get(type);
+      if (!instances) classes.set(type, (instances = new Map()));
+      for (const sign of this.signsOf(value)) {
+        if (instances.has(sign)) continue;
+        this.spend(ENTRY);
+        instances.set(sign, instance);
+      }
+    }
+    return classes;
+  }
+
+  /** ORMs keep a model's values in one plain member: `dataValues`, `_doc`, `attributes`. */
+  private holdersIn(instance: object): object[] {
+    const holders: object[] = [];
+    for (const key of Object.keys(instance)) {
+      const member = valueAt(instance, key);
+      const isPlain = isObject(member) && !Array.isArray(member) && !classOf(member);
+      if (isPlain && !this.tables.has(member)) holders.push(member);
+    }
+    return holders;
+  }
+
+  private namesOf(instance: object): string[] {
+    let names = Object.keys(instance);
     for (const { property, wire } of this.ownPlan(instance)?.secrets ?? []) {
-      take(instance, property);
-      take(instance, property, wire);
+      if (!hasOwn(instance, property)) names.push(property);
+      if (wire !== property) names.push(wire);
     }
-    // ORMs keep a model's values in one plain member: `dataValues`, `_doc`, `attributes`.
-    for (const member of Object.keys(instance).map((key) => read(instance, key)[0])) {
-      if (!isObject(member) || Array.isArray(member) || classOf(member) || this.isShared(member))
-        continue;
-      for (const key of Object.keys(member)) take(member, key);
-    }
-    this.valuesOf.set(instance, values);
-    for (const [key, value] of values) {
-      const instances = this.byValue.get(key) ?? new Map<unknown, object[]>();
-      const alike = instances.get(value) ?? [];
-      if (!alike.some((other) => classOf(other) === classOf(instance))) alike.push(instance);
-      this.byValue.set(key, instances.set(value, alike));
-    }
+    for (const holder of this.holdersIn(instance)) names = names.concat(Object.keys(holder));
+    this.spend(names.length);
+    return names;
   }
 
-  /** What another instance has held already is a look-up table, and not this one's values. */
-  private isShared(member: object): boolean {
-    return this.depthLeft.has(member);
+  private memberOf(instance: object, key: string): unknown {
+    const field = this.ownPlan(instance)?.byProperty.get(key);
+    const secret = field && (field.encrypt ?? field.mask) ? field.property : undefined;
+    let value = hasOwn(instance, key) ? valueAt(instance, key) : undefined;
+    if (secret !== undefined) value ??= valueAt(instance, secret);
+    this.spend(1);
+    if (value === undefined) {
+      this.spend(Object.keys(instance).length / 4);
+      const holder = this.holdersIn(instance).find((one) => hasOwn(one, key));
+      value = holder && valueAt(holder, key);
+    }
+    return isA(value, Date) ? value.toJSON() : value;
   }
-}
-
-/** Flags, nulls and small numbers are equal by chance too often. */
-function isTelling(value: unknown): boolean {
-  return typeof value === 'string'
-    ? value !== ''
-    : typeof value !== 'boolean' && String(value ?? '').length > 3;
 }

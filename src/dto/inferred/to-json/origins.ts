@@ -2,25 +2,27 @@
 // row is matched by name with the objects that it was made from.
 import { classOf, isA, isObject, type Members } from '../../members.js';
 import { combinePlans, type Plan } from '../../plans/plan.js';
+import { isInstance, isTelling, type Search, valueAt } from './reading.js';
 
-/** The plan of an object's own class, if that has any decorator. */
-export type OwnPlan = (object: object) => Plan | undefined;
-
-/** Finds the instances behind a row to which no name leads. */
-export interface InstanceFinder {
+/** Finds the instances behind a row to which no name leads, within a budget. */
+export interface InstanceFinder extends Search {
   /** Takes in an object, and what it holds. */
   add(object: object): void;
   /** Those with a protected value under an `unexplained` key, or with over `toBeat` equal values. */
   find(row: Members, unexplained: readonly string[], toBeat: number): object[];
+  /** Hears of what a `toJSON` gave. */
+  earn(json: object): void;
 }
 
 /** What all the origins of one message share. */
-export interface OriginContext {
-  ownPlan: OwnPlan;
+export interface OriginContext extends Search {
   finder: InstanceFinder | undefined;
   /** So that an object which many rows refer to is read once. */
   shared: Map<object, Origins>;
 }
+
+// Up to this many names are looked for in each of a list's instances, which a Proxy needs.
+const FEW_NAMES = 64;
 
 /**
  * The objects that may stand behind one place in what a `toJSON` gave. A list's items are taken
@@ -29,7 +31,8 @@ export interface OriginContext {
 export class Origins {
   private below: Map<string, Origins> | undefined;
   private valuesByKey: Map<string, Set<unknown>> | undefined;
-  private entriesByKey: Map<string, unknown[]> | undefined;
+  private holders: Map<string, object[]> | undefined;
+  private namesRead = 0;
   private joined: Map<string, Origins> | undefined;
   private classes: Origins[] | undefined;
   private listed: Origins | undefined;
@@ -37,7 +40,7 @@ export class Origins {
 
   constructor(
     private readonly objects: readonly object[],
-    private readonly context: OriginContext,
+    readonly context: OriginContext,
     /** The place above this one. */
     private readonly outer?: Origins,
     /** Where `objects` were found by value: those that the row's name led to. */
@@ -84,7 +87,7 @@ export class Origins {
   }
 
   items(): Origins {
-    return (this.listed ??= new Origins(flattened(this.objects), this.context, this));
+    return (this.listed ??= new Origins(flattened(this.objects, this.context), this.context, this));
   }
 
   /** Those of the objects, and of the instances that they hold, that `row` may be a copy of. */
@@ -94,6 +97,7 @@ export class Origins {
     if (classes.length === 1 && keys.every((key) => key in this.objects[0]!)) return this;
 
     const scalars = keys.filter((key) => !isObject(row[key]));
+    this.context.spend(classes.length * keys.length);
     const scores = classes.map(
       (one) => scalars.filter((key) => one.values(key).has(row[key])).length,
     );
@@ -101,11 +105,18 @@ export class Origins {
     const named = this.only(
       classes.map((one, at) => scores[at] === best || one.protectsAny(row, keys)),
     );
-    const unexplained = scalars.filter((key) => !this.values(key).has(row[key]));
     const { finder } = this.context;
-    if (!finder || unexplained.length === 0) return named;
+    if (!finder) return named;
+    // A copy of a list or an object equals nothing, so any such member of that name explains it.
+    const unexplained = keys.filter((key) =>
+      isObject(row[key]) ? this.member(key).objects.length === 0 : !this.values(key).has(row[key]),
+    );
+    const toBeat = Math.max(best, scalars.length / 2, 1);
+    const mayFind = (key: string): boolean =>
+      scalars.length > toBeat || isObject(row[key]) || isTelling(row[key]);
+    if (!unexplained.some(mayFind)) return named;
     this.offer(finder);
-    const held = finder.find(row, unexplained, Math.max(best, scalars.length / 2, 1));
+    const held = finder.find(row, unexplained, toBeat);
     return held.length > 0 ? new Origins(held, this.context, this, named) : named;
   }
 
@@ -143,23 +154,34 @@ export class Origins {
     });
   }
 
-  /** For objects of one class. The keys of maps are data, so each map is read once and not for each key. */
+  /** For objects of one class. Where names are data, each object is read once and not for each name. */
   private read(key: string): unknown[] {
-    const { objects } = this;
-    if (objects.length === 1 || isInstance(objects[0]!))
-      return objects.flatMap((object) => read(object, key));
-    if (!this.entriesByKey) {
-      this.entriesByKey = new Map();
+    const { objects, context } = this;
+    const first = objects[0]!;
+    const isDirect =
+      objects.length === 1 ||
+      (isInstance(first) &&
+        (++this.namesRead <= FEW_NAMES || key in first || valueAt(first, key) !== undefined));
+    if (!isDirect && !this.holders) {
+      this.holders = new Map();
       for (const object of objects) {
-        for (const name of object instanceof Map
-          ? Array.from(object.keys(), String)
-          : Object.keys(object)) {
-          const values = read(object, name);
-          if (!this.entriesByKey.get(name)?.push(...values)) this.entriesByKey.set(name, values);
+        const names = isA(object, Map) ? Array.from(object.keys(), String) : Object.keys(object);
+        context.spend(names.length);
+        for (const name of names) {
+          if (!this.holders.get(name)?.push(object)) this.holders.set(name, [object]);
         }
       }
     }
-    return this.entriesByKey.get(key) ?? [];
+    const holders = isDirect ? objects : (this.holders!.get(key) ?? []);
+    context.spend(holders.length);
+    const values: unknown[] = [];
+    for (const object of holders) {
+      const value = valueAt(object, key);
+      values.push(value);
+      // A row will have a date's text.
+      if (isA(value, Date)) values.push(value.toJSON());
+    }
+    return values;
   }
 
   private byClass(): Origins[] {
@@ -178,28 +200,8 @@ export class Origins {
   }
 }
 
-/** Whether an object has a class of its own. A Map is a row as much as a plain object is. */
-export function isInstance(object: object): boolean {
-  return classOf(object) !== undefined && !isA(object, Map);
-}
-
-/** An object's value under a name; for a date also its text, which is what a row will have. */
-export function read(object: object, key: string): unknown[] {
-  try {
-    const value: unknown = isA(object, Map)
-      ? (object.get(key) ?? object.get(Number(key)))
-      : (object as Members)[key];
-    // A lazy relation starts a query, whose failure nobody else would hear of.
-    if (value instanceof Promise) value.catch(() => {});
-    return isA(value, Date) ? [value, value.toJSON()] : [value];
-  } catch {
-    // A relation that was not loaded.
-    return [];
-  }
-}
-
 /** The objects, with each list, Set, Map or other collection among them replaced by its items. */
-function flattened(objects: readonly object[]): object[] {
+function flattened(objects: readonly object[], search: Search): object[] {
   const all = new Set(objects);
   const items: object[] = [];
   for (const object of all) {
@@ -207,11 +209,16 @@ function flattened(objects: readonly object[]): object[] {
     const isCollection = Symbol.iterator in object && !('next' in object);
     if (!isCollection) items.push(object);
     else if (!ArrayBuffer.isView(object)) {
+      let count = 0;
       try {
-        for (const item of object as Iterable<unknown>) if (isObject(item)) all.add(item);
+        for (const item of object as Iterable<unknown>) {
+          count++;
+          if (isObject(item)) all.add(item);
+        }
       } catch {
         // A collection that was not loaded.
       }
+      search.spend(2 * count);
     }
   }
   return items;

@@ -1,0 +1,37 @@
+import { DEFAULT_LIMITS, MAX_DEPTH } from '../limits.js';
+import type { Plan } from '../plans/plan.js';
+
+// A `toJSON` that wraps each relation anew makes a cycle in which no object comes twice.
+const MOST_DEEP_OBJECTS = 100_000;
+
+/** The objects that are being copied, from the body down. */
+export class Ancestors {
+  private readonly objects: object[] = [];
+  private readonly plans: (Plan | undefined)[] = [];
+  private deepObjects = 0;
+
+  constructor(private readonly limit: number) {}
+
+  /** Steps into an object. Gives what is wrong with the body, if the copy must end here. */
+  enter(object: object, plan: Plan | undefined, isFromToJson: boolean): string | undefined {
+    const { objects, plans, limit } = this;
+    const depth = objects.length;
+    // Under another plan, the member that leads back may be left out.
+    for (let at = 0; at < depth; at++) {
+      if (objects[at] === object && plans[at] === plan) return 'holds a cycle';
+    }
+    if (depth >= limit) {
+      return `nests deeper than ${limit === MAX_DEPTH ? `${limit} levels` : `limits.depth (${limit})`}`;
+    }
+    if (isFromToJson && depth > DEFAULT_LIMITS.depth && ++this.deepObjects > MOST_DEEP_OBJECTS) {
+      return 'holds a cycle, or too much deep nesting, in what toJSON() gives';
+    }
+    objects.push(object);
+    plans[depth] = plan;
+    return undefined;
+  }
+
+  leave(): void {
+    this.objects.pop();
+  }
+}
