@@ -12,9 +12,10 @@ export function isPlainJson(value: unknown, depth = 0, above?: unknown): boolean
     return (value as unknown[]).every((item) => isPlainJson(item, depth + 1, mark));
   }
   if (prototype !== Object.prototype && prototype !== null) return prototype === Date.prototype;
+  if ('toJSON' in value) return false;
   for (const key in value) {
     const member = (value as Record<string, unknown>)[key];
     if (typeof member !== 'string' && !isPlainJson(member, depth + 1, mark)) return false;
   }
-  return !('toJSON' in value);
+  return true;
 }

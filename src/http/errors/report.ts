@@ -92,7 +92,7 @@ export function report(ctx: Context, thrown: unknown, error: FieldCryptError): v
     if (error.cause !== undefined && !hasOwnListener(ctx.app)) return print(ctx, error, skipped);
   }
   // Koa's own listener throws on anything else, and the value may be data.
-  const detail = `a ${typeof thrown} was thrown in place of an Error`;
+  const detail = `a value of type ${typeof thrown} was thrown in place of an Error`;
   const event = isA(thrown, Error) ? thrown : new FieldCryptError('INTERNAL_ERROR', { detail });
   ctx.app.emit('error', event, ctx);
 }
