@@ -3,6 +3,8 @@
 const NUMBER = /^\+?\d{7,}X?$/;
 // Each finds overlapping matches: an ID number; a mobile number, or a landline with its area code.
 const WHOLE_NUMBERS = [/(?=(\d{17}[\dX]))/g, /(?=([01]\d{10}))/g];
+// `normalize` takes quadratic time on a long run of accents, so it gets short stretches.
+const STRETCH = /.{1,64}/gsu;
 
 /**
  * Without width, case, accents or spaces, and with one kind of dash and dot. Each character is
@@ -10,7 +12,7 @@ const WHOLE_NUMBERS = [/(?=(\d{17}[\dX]))/g, /(?=([01]\d{10}))/g];
  */
 function folded(text: string): string {
   return text
-    .normalize('NFKD')
+    .replace(STRETCH, (stretch) => stretch.normalize('NFKD'))
     .toLowerCase()
     .toUpperCase()
     .replace(/[\s\p{Cf}\p{M}]/gu, '')

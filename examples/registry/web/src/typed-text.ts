@@ -2,6 +2,8 @@
 
 // Direction marks and the like. The joiners U+200C and U+200D stay: some scripts spell with them.
 const INVISIBLE = /(?![\u200c\u200d])\p{Cf}/gu;
+// `normalize` takes quadratic time on a long run of accents, so it gets short stretches.
+const STRETCH = /.{1,64}/gsu;
 
 /** One line. A spreadsheet's cells come with tabs, and a phone's contacts with direction marks. */
 export function storedLine(typed: string): string {
@@ -14,7 +16,7 @@ export function storedLine(typed: string): string {
 /** An ID number or a phone. People group digits, and a Chinese input method makes them full-width. */
 export function storedNumber(typed: string): string {
   return typed
-    .normalize('NFKC')
+    .replace(STRETCH, (stretch) => stretch.normalize('NFKC'))
     .replace(/[\s\p{Cf}\p{Pd}−().]/gu, '')
     .toUpperCase();
 }
