@@ -35,7 +35,7 @@ async function submit(): Promise<void> {
   if (busy.value) return;
   [busy.value, error.value] = [true, undefined];
   try {
-    const answer = form.captcha.normalize('NFKC');
+    const answer = form.captcha.slice(0, 64).normalize('NFKC');
     if (code.value !== undefined) await giveCode(code.value);
     else await logIn({ ...form, captcha: answer, captchaId: captcha.data?.captchaId });
   } catch (refusal) {
