@@ -4,32 +4,31 @@
 import { type Dto, lineage } from '../marks/decorator-sites.js';
 import { ownMarks } from '../marks/marks.js';
 import type { Plan } from './plan.js';
+import { tokensOf } from './source-tokens.js';
 
-const TOKEN =
-  /\/\/.*|\/\*[^]*?\*\/|(["'`])(?:\\[^]|(?!\1)[^\\])*\1|[\p{ID_Continue}$#]+|=+>?|\S|\n/gu;
 const NAME = /^[\p{ID_Continue}$"']/u;
 const STARTS_MEMBER = ['{', '}', ';', '\n'];
 const ENDS_FIELD_NAME = ['=', '}', ';', '\n'];
 
 /** The fields that this very class declares, or that its constructor assigns to `this`. */
 export function ownFieldNames(dto: Dto): string[] {
-  const source = Function.prototype.toString.call(dto);
-  const tokens = (source.match(TOKEN) ?? []).filter((token) => !/^\/[/*]/.test(token));
+  const tokens = tokensOf(Function.prototype.toString.call(dto));
   const isClass = tokens[0] === 'class';
   const names: string[] = [];
   let [depth, inConstructor] = [0, !isClass];
   tokens.forEach((token, at) => {
+    const [owner, before = '', after = ''] = [tokens[at - 2], tokens[at - 1], tokens[at + 1]];
+    const isMember = depth === 1 && STARTS_MEMBER.includes(before);
     if (/^[{([]$/.test(token)) depth++;
     else if (/^[})\]]$/.test(token)) {
       if (--depth === 1 && token === '}' && isClass) inConstructor = false;
-    } else if (depth === 1 && token === 'constructor') inConstructor = true;
+    } else if (isMember && token === 'constructor') inConstructor = true;
     else if (NAME.test(token)) {
-      const [owner, before = '', after = ''] = [tokens[at - 2], tokens[at - 1], tokens[at + 1]];
       // `this.name = …`, or a compiler's `define(this, 'name')`.
       const isAssigned = /^["']/.test(token) ? /^[,[]$/.test(before) : before + after === '.=';
       const isField = inConstructor
         ? owner === 'this' && isAssigned
-        : depth === 1 && STARTS_MEMBER.includes(before) && ENDS_FIELD_NAME.includes(after);
+        : isMember && ENDS_FIELD_NAME.includes(after);
       if (isField) names.push(unquoted(token));
     }
   });
