@@ -10,7 +10,9 @@ export { memoryStore } from './stores/memory.js';
 export type { Store } from './stores/store.js';
 
 export { EncryptField, type FieldType, Nested, PlainField } from './dto/marks/marks.js';
-export { Mask, type MaskKind } from './dto/marks/mask.js';
+export type { Dto } from './dto/marks/decorator-sites.js';
+export { Mask, type MaskKind, type MaskOptions } from './dto/marks/mask.js';
+export { shape } from './dto/marks/shape.js';
 
 export type { ClassicOptions } from './schemes/classic/options.js';
 export { classic } from './schemes/classic/server.js';
@@ -18,10 +20,12 @@ export { envelope, type EnvelopeOptions } from './schemes/envelope/server.js';
 export type { Peer, Scheme } from './schemes/scheme.js';
 export { signed, type SignedOptions } from './schemes/signed/server.js';
 
-export { acceptPeers } from './http/routes/accept-peers.js';
+export { acceptPeers, type PeerOptions } from './http/routes/accept-peers.js';
 export { controllers } from './http/routes/controllers.js';
-export { decrypted } from './http/routes/decrypted.js';
+export { decrypted, type InputOptions } from './http/routes/decrypted.js';
 export { encrypted, plainResponse } from './http/routes/encrypted.js';
+export type { RowOptions } from './http/routes/response-layout.js';
+export { masked } from './http/masked.js';
 export {
   type ErrorBody,
   type ErrorResponseOptions,
@@ -44,3 +48,4 @@ export {
 export * from './auth/index.js';
 export * from './access/index.js';
 export * from './vault/index.js';
+export * from './audit/index.js';

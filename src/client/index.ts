@@ -1,4 +1,6 @@
-export { Mask } from '../dto/marks/mask.js';
+export type { Dto } from '../dto/marks/decorator-sites.js';
+export { Mask, type MaskOptions } from '../dto/marks/mask.js';
+export { shape } from '../dto/marks/shape.js';
 export { Sealed } from '../dto/marks/sealed.js';
 export type { Key } from '../ciphers/keys.js';
 export { EncryptField, type FieldType, Nested, PlainField } from '../dto/marks/marks.js';

@@ -1,5 +1,7 @@
 // The text inside a ciphertext, to and from the value of a field.
 import { FieldCryptError } from '../errors.js';
+import { parseDate } from './dates.js';
+import type { Field } from './plans/plan.js';
 import { type JsonNode, JsonNumber, quote } from './incoming/json-tree.js';
 import type { FieldType } from './marks/marks.js';
 import { parseJson } from './incoming/parse-json.js';
@@ -10,6 +12,10 @@ export type TextForm = 'bare' | 'json';
 /** The text for a scalar, or undefined if it does not fit `type`. */
 export function scalarText(value: unknown, type: FieldType, form: TextForm): string | undefined {
   if (type === 'boolean') return typeof value === 'boolean' ? String(value) : undefined;
+  if (type === 'date') {
+    const text = typeof value === 'string' ? parseDate(value)?.toISOString() : undefined;
+    return text && (form === 'bare' ? text : quote(text));
+  }
   if (type === 'number') {
     if (typeof value !== 'string') return digitsOf(value);
     // An integer beyond 2^53 reached the handler as a string, and may come back as one.
@@ -40,7 +46,28 @@ function digitsOf(value: unknown): string | undefined {
 
 export function fitsType(node: JsonNode, type: FieldType): boolean {
   if (type === 'json' || node === null) return true;
-  return type === 'number' ? node instanceof JsonNumber : typeof node === type;
+  if (type === 'date') return typeof node === 'string' && parseDate(node) !== undefined;
+  if (type !== 'number') return typeof node === type;
+  // A long integer keeps its digits, but `1e999` is no number at all.
+  return node instanceof JsonNumber && (typeof node.value === 'number' || !/[.eE]/.test(node.text));
+}
+
+/**
+ * The value of an encrypted field, or undefined if it is neither of the field's type nor a mask.
+ * Without `form`, `given` is that value already.
+ */
+export function secretNode(
+  given: JsonNode,
+  field: Field,
+  form: TextForm | undefined,
+  maxDepth: number,
+): JsonNode | undefined {
+  const as = (type: FieldType): JsonNode | undefined =>
+    form && typeof given === 'string' ? nodeOfText(given, type, form, maxDepth) : given;
+  const node = as(field.encrypt!);
+  if (node !== undefined && fitsType(node, field.encrypt!)) return node;
+  const text = as('string');
+  return typeof text === 'string' && field.isMask?.(text) ? text : undefined;
 }
 
 /** The value that a decrypted text stands for, or undefined if it stands for none. */
@@ -50,7 +77,7 @@ export function nodeOfText(
   form: TextForm,
   maxDepth: number,
 ): JsonNode | undefined {
-  if (type === 'string' && form === 'bare') return text;
+  if ((type === 'string' || type === 'date') && form === 'bare') return text;
   try {
     return parseJson(text, maxDepth);
   } catch (error) {

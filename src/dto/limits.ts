@@ -21,3 +21,11 @@ export function resolveLimits(setting: string, limits: Partial<Limits> = {}): Li
   if (depth > MAX_DEPTH) throw configError(`${setting}.depth: expected at most ${MAX_DEPTH}`);
   return { depth, values };
 }
+
+// As in `{ data: { page: { records: [{ owner: row }] } } }`, and one to spare.
+const WRAPPER_DEPTH = 6;
+
+/** What a request may bring, a response must be able to carry inside a wrapper. */
+export function responseDepth({ depth }: Limits): number {
+  return Math.min(MAX_DEPTH, depth + WRAPPER_DEPTH);
+}

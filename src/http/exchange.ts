@@ -3,12 +3,14 @@ import type { Limits } from '../dto/limits.js';
 import type { Audience } from '../dto/plans/plan.js';
 import { FieldCryptError } from '../errors.js';
 import type { Channel, Scheme } from '../schemes/scheme.js';
+import type { Result } from './exact/result.js';
 import type { Validate } from './input/validation.js';
 
 /** The checked options of `fieldCrypto`. */
 export interface CryptoSettings {
   enabled: boolean;
   strict: boolean;
+  exact: boolean;
   /** The first is every route's. */
   schemes: readonly Scheme[];
   limits: Limits;
@@ -43,8 +45,9 @@ export class Exchange {
   sealed = false;
   /** How far `encrypted` or `plainResponse` has got. Of several, the innermost decides. */
   responseMark: 'none' | 'pending' | 'applied' = 'none';
-  /** Whether one of the library's own routes answers, to which `exact` does not apply. */
-  isOwnRoute = false;
+  /** Whether the response is exact: as `fieldCrypto` says, until a route says otherwise. */
+  exact = false;
+  result: Result | undefined;
   /** Whether the response is in clear until `fieldCrypto` puts it in the scheme's envelope. */
   needsEnvelope = false;
   replaced: ReplacedBody | undefined;
@@ -53,6 +56,8 @@ export class Exchange {
   errorCode: string | undefined;
   /** Absent if no audit trail is above. */
   witness: Witness | undefined;
+  /** The pattern of the access rule that is judging the request. */
+  rule: string | undefined;
 }
 
 const EXCHANGE = Symbol('koa-field-crypt exchange');

@@ -7,7 +7,7 @@ import { watchBody } from './replaced-body.js';
 import { reportOnTheWay } from './errors/report.js';
 import { cryptoLayers, type CryptoSettings, exchangeOf, routeMistake } from './exchange.js';
 import { wireRequest } from './input/request-body.js';
-import { dropBody, guardResponse } from './response-body.js';
+import { dropBody, finishResponse, guardAfterFailure } from './response-body.js';
 import { warnOfPathParameters } from './route-warnings.js';
 import { sealEnvelope, sealKoaError, sealResponse } from './seal.js';
 import type { Validate } from './input/validation.js';
@@ -18,7 +18,9 @@ export interface FieldCryptoOptions {
   scheme: Scheme | readonly Scheme[];
   /** `false` passes plaintext, still as DTO instances. For development only. */
   enabled?: boolean;
-  /** Refuses every response in which a marked name holds a value in clear. Turn it on. */
+  /** A message holds the members that its DTO declares, and nothing else. Turn it on. */
+  exact?: boolean;
+  /** For routes that are not exact: refuses a marked name that holds a value in clear. */
   strict?: boolean;
   /** Runs on each decrypted DTO. Pass class-validator's `validate`. */
   validate?: Validate;
@@ -44,9 +46,18 @@ function checkedSchemes(option: FieldCryptoOptions['scheme']): Scheme[] {
  * body parser and before authentication and routes.
  */
 export function fieldCrypto(options: FieldCryptoOptions): Middleware {
-  checkOptions('fieldCrypto', options, ['scheme', 'enabled', 'strict', 'validate', 'limits']);
-  const { enabled = true, strict = false, validate } = options;
+  checkOptions('fieldCrypto', options, [
+    'scheme',
+    'enabled',
+    'exact',
+    'strict',
+    'validate',
+    'limits',
+  ]);
+  const { enabled = true, exact = false, strict = exact, validate } = options;
+  checkChoice('fieldCrypto exact', exact, [true, false]);
   checkChoice('fieldCrypto strict', strict, [true, false]);
+  if (exact && !strict) throw configError('fieldCrypto: exact implies strict; leave strict out');
   checkChoice('fieldCrypto enabled', enabled, [true, false]);
   if (validate !== undefined && typeof validate !== 'function') {
     throw configError(
@@ -57,6 +68,7 @@ export function fieldCrypto(options: FieldCryptoOptions): Middleware {
   const settings: CryptoSettings = {
     enabled,
     strict,
+    exact,
     schemes,
     limits: resolveLimits('fieldCrypto limits', options.limits),
     validate,
@@ -93,18 +105,20 @@ export function fieldCrypto(options: FieldCryptoOptions): Middleware {
     if (exchange.settings)
       throw routeMistake(ctx, 'fieldCrypto runs twice; give one a list of schemes');
     exchange.settings = settings;
+    exchange.exact = exact;
     watchBody(ctx);
     try {
       const opening = enabled && openChannel(ctx);
       if (opening) await opening;
       await next();
       warnOfPathParameters(ctx);
-      guardResponse(ctx);
+      finishResponse(ctx);
       if (exchange.needsEnvelope) await sealEnvelope(ctx);
       const awaitsErrorBody = exchange.rendersErrors && ctx.status >= 400 && ctx.body === undefined;
       if (!awaitsErrorBody) sealResponse(ctx);
     } catch (thrown) {
       if (exchange.needsEnvelope) dropBody(ctx);
+      else guardAfterFailure(ctx);
       reportOnTheWay(ctx, thrown);
       throw exchange.rendersErrors ? thrown : sealKoaError(ctx, thrown);
     }

@@ -45,7 +45,8 @@ function noteChange(ctx: Context, before: unknown, body: unknown): void {
   const text = typeof body === 'string' ? body : undefined;
   if (kind === 'json') {
     replaced.serialized = undefined;
-    if (wasJson && exchange.settings?.strict && !isPlainJson(before)) replaced.copied = before;
+    const isWatched = wasJson && exchange.settings?.strict && !exchange.exact;
+    if (isWatched && !isPlainJson(before)) replaced.copied = before;
   } else if (wasJson) replaced.serialized = { value: before, text };
   else if (replaced.serialized && text !== undefined) replaced.serialized.text = text;
 }
@@ -72,12 +73,18 @@ export function checkReplacedBody(ctx: Context, copyOf: CopyOf): void {
   const withheld = isPlain ? [] : withheldValues(value, copyOf);
   if (withheld.length === 0 && !needsEnvelope) return;
   if (text !== undefined && isJsonOf(text, value)) {
-    for (const name of ['Content-Encoding', 'Content-Length', 'ETag']) ctx.remove(name);
+    undoSerializing(ctx);
     ctx.body = value;
-    warnOnce('SERIALIZED_EARLY', `a layer below fieldCrypto serializes marked responses. ${MEND}`);
-  } else if (text === undefined || showsAny(text, withheld)) {
-    throw blocked(`a body with marked or excluded fields was turned into text or bytes. ${MEND}`);
-  }
+  } else if (text === undefined || showsAny(text, withheld)) throw serializedEarly();
+}
+
+export function undoSerializing(ctx: Context): void {
+  for (const name of ['Content-Encoding', 'Content-Length', 'ETag']) ctx.remove(name);
+  warnOnce('SERIALIZED_EARLY', `a layer below fieldCrypto serializes marked responses. ${MEND}`);
+}
+
+export function serializedEarly(): Error {
+  return blocked(`a body with marked or excluded fields was turned into text or bytes. ${MEND}`);
 }
 
 // A flag or a short ASCII value is in any text by chance.
@@ -89,7 +96,7 @@ function showsAny(text: string, secrets: string[]): boolean {
   return telling.slice(0, 1000).some((secret) => text.includes(secret));
 }
 
-function isJsonOf(text: string, value: unknown): boolean {
+export function isJsonOf(text: string, value: unknown): boolean {
   try {
     return JSON.stringify(JSON.parse(text)) === JSON.stringify(value);
   } catch {

@@ -7,16 +7,26 @@ import { Outgoing, type OutgoingOptions } from '../dto/inferred/outgoing.js';
 import type { Audience, Plan } from '../dto/plans/plan.js';
 import { FieldCryptError } from '../errors.js';
 import { bodyKind } from './body-kind.js';
+import { finalJson } from './exact/final-body.js';
 import { checkReplacedBody } from './replaced-body.js';
 import { audienceOf, exchangeOf, routeName } from './exchange.js';
 
 /** Leaves no data for an error handler that only sets a status. */
 export function dropBody(ctx: Context): void {
-  if (ctx.body === undefined || ctx.headerSent) return;
+  if (ctx.body === undefined) return;
   ctx.remove('Content-Type');
   ctx.remove('Content-Encoding');
   ctx.body = null;
   ctx.status = 500;
+  // The status has gone out, so only a broken connection can tell the caller.
+  if (ctx.headerSent && !ctx.res.writableEnded) ctx.res.destroy();
+}
+
+/** The error with the route's name in front, if it is a fault of the server's own. */
+export function routeError(ctx: Context, error: unknown): unknown {
+  if (!(error instanceof FieldCryptError) || error.status < 500) return error;
+  const detail = `${routeName(ctx)}: ${error.message}`;
+  return new FieldCryptError(error.code as 'PLAINTEXT_BLOCKED', { detail });
 }
 
 /** Runs `convert` on the response. If it fails, the body is gone and the error names the route. */
@@ -32,9 +42,7 @@ export function convertBody(ctx: Context, convert: (body: unknown) => unknown): 
     if (type && type !== ctx.response.get('Content-Type')) ctx.set('Content-Type', type);
   } catch (error) {
     dropBody(ctx);
-    if (!(error instanceof FieldCryptError) || error.status < 500) throw error;
-    const detail = `${routeName(ctx)}: ${error.message}`;
-    throw new FieldCryptError(error.code as 'PLAINTEXT_BLOCKED', { detail });
+    throw routeError(ctx, error);
   }
 }
 
@@ -61,22 +69,60 @@ export function copyInClear(value: unknown, audience: Audience): unknown {
   return copyUnencrypted(value, undefined, 'refuse', audience).body;
 }
 
-/** The last look at any response: masks and exclusions apply, and a marked value is refused. */
+function undoReplacement(ctx: Context): void {
+  if (!exchangeOf(ctx).replaced) return;
+  convertBody(ctx, () => {
+    checkReplacedBody(ctx, (value) => copyUnencrypted(value, undefined, 'bare', audienceOf(ctx)));
+    return ctx.body;
+  });
+}
+
+/** For a response that is not exact: masks and exclusions apply, and a marked value is refused. */
 export function guardResponse(ctx: Context): void {
-  if (exchangeOf(ctx).replaced) {
-    convertBody(ctx, () => {
-      checkReplacedBody(ctx, (value) =>
-        copyUnencrypted(value, undefined, 'bare', { viewer: ctx.state.user }),
-      );
-      return ctx.body;
-    });
-  }
+  if (exchangeOf(ctx).exact) return;
+  undoReplacement(ctx);
   if (bodyKind(ctx.body) !== 'json' || isPlainJson(ctx.body)) return;
   convertBody(ctx, (body) => copyInClear(body, audienceOf(ctx)));
 }
 
-/** For a layer that an app may use alone: guards the response unless another of ours does. */
-export function guardIfAlone(ctx: Context): void {
+/** The last look at any response below `fieldCrypto`. An exact one leaves it as JSON text. */
+export function finishResponse(ctx: Context): void {
+  const exchange = exchangeOf(ctx);
+  if (!exchange.exact) return guardResponse(ctx);
+  try {
+    const json = finalJson(ctx);
+    if (json !== undefined) ctx.body = json;
+    // Finished: a later failure finds nothing left to judge.
+    [exchange.exact, exchange.replaced] = [false, undefined];
+  } catch (error) {
+    dropBody(ctx);
+    throw routeError(ctx, error);
+  }
+}
+
+/** A handler may set a body and then throw, and an error handler above may set only the status. */
+export function guardAfterFailure(ctx: Context): void {
+  try {
+    if (exchangeOf(ctx).settings) finishResponse(ctx);
+    else guardResponse(ctx);
+  } catch {
+    // The body is gone, and the first error is the one to report.
+  }
+}
+
+/** For a layer that an app may use alone: guards what `below` answers, unless another of ours does. */
+export function guardedIfAlone(ctx: Context, below: () => Promise<unknown>): Promise<unknown> {
   const { settings, rendersErrors, responseMark } = exchangeOf(ctx);
-  if (!settings && !rendersErrors && responseMark === 'none') guardResponse(ctx);
+  return settings || rendersErrors || responseMark !== 'none' ? below() : guarded(ctx, below);
+}
+
+async function guarded(ctx: Context, below: () => Promise<unknown>): Promise<void> {
+  try {
+    await below();
+  } catch (error) {
+    guardAfterFailure(ctx);
+    throw error;
+  }
+  const { settings, responseMark } = exchangeOf(ctx);
+  if (!settings && responseMark === 'none') guardResponse(ctx);
 }

@@ -4,7 +4,7 @@ import { blocked } from '../dto/outgoing/values.js';
 import { exchangeOf } from './exchange.js';
 import { publicError } from './errors/public-error.js';
 import { bodyKind } from './body-kind.js';
-import { dropBody } from './response-body.js';
+import { dropBody, routeError } from './response-body.js';
 
 const EMPTY_STATUSES = [204, 205, 304];
 // The hash and the socket would each encode the text again. From this length on, that shows.
@@ -39,10 +39,16 @@ export function sealResponse(ctx: Context): void {
 export async function sealEnvelope(ctx: Context): Promise<void> {
   const { body } = ctx;
   const kind = bodyKind(body);
-  if (kind === 'none' || ctx.headerSent) return;
+  if (kind === 'none') return;
   try {
-    if (kind !== 'json' && typeof body !== 'string') throw blocked('an envelope holds only JSON');
-    const text = kind === 'json' ? JSON.stringify(body) : (body as string);
+    if (ctx.headerSent) {
+      throw blocked(
+        'the headers have gone out before the envelope was sealed; drop flushHeaders()',
+      );
+    }
+    const isJson = typeof body === 'string' || (kind === 'bytes' && exchangeOf(ctx).result);
+    if (kind !== 'json' && !isJson) throw blocked('an envelope holds only JSON');
+    const text = kind === 'json' ? JSON.stringify(body) : String(body);
     for (const name of ['Content-Type', 'ETag']) ctx.remove(name);
     const sealed = await exchangeOf(ctx).channel!.envelope!.seal(text, ctx);
     // Koa would take text that begins with `<` for a page.
@@ -50,7 +56,7 @@ export async function sealEnvelope(ctx: Context): Promise<void> {
     ctx.body = sealed;
   } catch (error) {
     dropBody(ctx);
-    throw error;
+    throw ctx.headerSent ? routeError(ctx, error) : error;
   }
 }
 

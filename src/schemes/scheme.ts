@@ -1,7 +1,9 @@
 import type { Context } from 'koa';
 import type { Incoming } from '../dto/incoming/incoming.js';
 import type { JsonNode } from '../dto/incoming/json-tree.js';
-import type { OutgoingOptions } from '../dto/inferred/outgoing.js';
+import type { Members } from '../dto/members.js';
+import type { Ranks } from '../dto/outgoing/layouts.js';
+import type { Plan } from '../dto/plans/plan.js';
 import type { Decrypted, FieldCipher } from './field-cipher.js';
 
 export type SchemeName = 'classic' | 'signed' | 'envelope';
@@ -38,13 +40,21 @@ export interface WireResponse {
   bodyless: boolean;
 }
 
+/** For a peer that digests a response as it would write its own bean: in order, and without nulls. */
+export interface BeanStyle {
+  ranks: Ranks;
+  /** Puts the members of a copy in that order. */
+  arrange(copy: Members, plan: Plan): void;
+  escape(json: string): string;
+}
+
 interface AnyChannel {
   readonly peer: Peer;
   /** Names the peer's secret without giving it away. Only a signed channel has one. */
   readonly binding?: string;
   /** Checks that remain once the response can be signed: time and nonce. */
   admit?(): Promise<void>;
-  arrange?: OutgoingOptions['arrange'];
+  beans?: BeanStyle | undefined;
   stringify(body: unknown): string;
   sealHeaders(response: WireResponse): Record<string, string>;
 }

@@ -135,7 +135,7 @@ test.each<[() => unknown, RegExp]>([
   [() => controllerWith(EncryptField()), /goes on a field/],
   [() => Get()(Info), /goes on a method, not a class/],
   [() => EncryptField()(Info, 'count'), /not a static/],
-  [() => EncryptField({ type: 'date' as any }), /expected one of/],
+  [() => EncryptField({ type: 'datetime' as any }), /expected one of/],
   [() => EncryptMethod(undefined), /expected a DTO class/],
   [() => DecryptMethod(undefined), /expected a DTO class/],
   [() => Nested(Info as any), /@Nested\(\(\) => Address\)/],

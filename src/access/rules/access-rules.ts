@@ -1,7 +1,7 @@
 import type { Context, Middleware, Next } from 'koa';
 import { checkChoice, checkOptions, configError } from '../../errors.js';
 import { decidedByPath } from '../../http/input/respell.js';
-import { guardIfAlone } from '../../http/response-body.js';
+import { guardedIfAlone } from '../../http/response-body.js';
 import { NAMED_POLICIES } from '../policies.js';
 import { type AccessRule, checkedRules, type Rule } from './rule.js';
 import { RuleSet } from './rule-set.js';
@@ -60,8 +60,7 @@ export function accessRules(
       const pending = policy.enforce(ctx);
       if (pending) await pending;
     }
-    await next();
-    guardIfAlone(ctx);
+    await guardedIfAlone(ctx, next);
   }
 
   caches.set(applyRules, cache);

@@ -1,6 +1,6 @@
 import type { Context, Middleware } from 'koa';
 import { routeMistake } from '../../http/exchange.js';
-import { guardIfAlone } from '../../http/response-body.js';
+import { guardedIfAlone } from '../../http/response-body.js';
 import { recordVerdict, refusalError, type AuthUser, type Verdict } from '../caller.js';
 import { currentRequest } from './current-user.js';
 import { reportError } from '../events.js';
@@ -58,9 +58,8 @@ export function authenticator(realm: Realm, verify: Verifier): Authenticator {
     decide,
     middleware: async function authenticate(ctx, next) {
       const { user, renew } = await decide(ctx);
-      await currentRequest.run(ctx, next);
+      await guardedIfAlone(ctx, () => currentRequest.run(ctx, next));
       streamAsCaller(ctx);
-      guardIfAlone(ctx);
       // After a login or a logout, the caller must not be handed the former session.
       if (renew && ctx.state.user === user) {
         await sendRenewal(ctx, renew).catch((error) => reportError(error, ctx));

@@ -45,7 +45,8 @@ export function authRouter(parts: Parts, options: AuthRouteOptions): Router {
     ctx.set('Cache-Control', 'no-store');
     ctx.status = 200;
     ctx.body = await settings.format(data as Input | null, ctx);
-    exchangeOf(ctx).isOwnRoute = true;
+    // What they send is ours, or what the app's `profile` and `format` have chosen.
+    exchangeOf(ctx).exact = false;
     // These routes may be all that the app uses of this library.
     guardResponse(ctx);
   }

@@ -2,7 +2,7 @@ import type { Container } from '../marks/marks.js';
 import { classOf, isObject, setMember } from '../members.js';
 import { containerOf, fixedMembers, instantiate } from '../plans/declared-members.js';
 import type { Target } from '../plans/plan.js';
-import { fieldError, type Path } from './incoming.js';
+import { fieldError, type Path } from './paths.js';
 
 /** A schema's output as DTO instances, so that it keeps its marks when it is sent on. */
 export function asInstances(

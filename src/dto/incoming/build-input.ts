@@ -1,9 +1,12 @@
+import { parseDate } from '../dates.js';
 import { type Members, objectFrom, setMember } from '../members.js';
 import { mapItems } from '../outgoing/values.js';
 import { fixedMembers, instantiate } from '../plans/declared-members.js';
-import type { Field, Plan } from '../plans/plan.js';
+import { isDeclared, typeOf } from '../plans/declared.js';
+import type { Field, Plan, Target } from '../plans/plan.js';
 import { onceByKeys } from './by-keys.js';
-import { fieldError, type Incoming, type Path } from './incoming.js';
+import type { Incoming } from './incoming.js';
+import { fieldError, type Path } from './paths.js';
 import { type JsonNode, JsonObject, plainValue } from './json-tree.js';
 
 export interface BuildOptions {
@@ -11,6 +14,8 @@ export interface BuildOptions {
   dropsMask?(node: JsonNode, field: Field, path: Path): boolean;
   /** The further members of a DTO that input must not set. */
   innerState?(plan: Plan): ReadonlySet<string>;
+  /** Under `exact`: hears of each member that is dropped for want of a declaration. */
+  onUndeclared?(key: string, plan: Plan): void;
   /** Gives plain objects, for a schema. `asInstances` then turns its output into DTOs. */
   plain?: boolean;
 }
@@ -22,12 +27,23 @@ interface Intake {
   absent: Field[];
 }
 
-function intakeOf(keys: readonly string[], plan: Plan, hidden?: ReadonlySet<string>): Intake {
+function intakeOf(
+  keys: readonly string[],
+  plan: Plan,
+  exact: boolean,
+  options: BuildOptions,
+): Intake {
+  const hidden = exact ? undefined : options.innerState?.(plan);
   const fixed = fixedMembers(plan);
   const members = keys
     .map((key, index) => ({ index, key, field: plan.byWire.get(key) }))
     .filter(({ key, field }) => {
       if (fixed.has(field?.property ?? key)) return false;
+      if (exact) {
+        if (field && isDeclared(field)) return field.received && key === field.wire;
+        options.onUndeclared?.(key, plan);
+        return false;
+      }
       if (!field) return !plan.closed && !hidden?.has(key);
       // A renamed field's property name counts only where nothing better is sent or demanded.
       return field.received && (key === field.wire || !(plan.closed || keys.includes(field.wire)));
@@ -36,13 +52,13 @@ function intakeOf(keys: readonly string[], plan: Plan, hidden?: ReadonlySet<stri
     ({ afterReceiving, defaulted, received, property, wire }) =>
       afterReceiving && defaulted && received && !fixed.has(property) && !keys.includes(wire),
   );
-  return { members, absent };
+  return { members, absent: exact ? absent.filter(isDeclared) : absent };
 }
 
 /** Turns a decrypted message into DTO instances. */
-export function buildInput({ tree, shapes }: Incoming, options: BuildOptions = {}): unknown {
-  const { dropsMask, innerState, plain = false } = options;
-  const intakeFor = onceByKeys((keys, plan) => intakeOf(keys, plan, innerState?.(plan)));
+export function buildInput({ tree, shapes, exact }: Incoming, options: BuildOptions = {}): unknown {
+  const { dropsMask, plain = false } = options;
+  const intakeFor = onceByKeys((keys, plan) => intakeOf(keys, plan, exact, options));
 
   function build(node: JsonNode, path: Path): unknown {
     if (typeof node !== 'object' || node === null) return node;
@@ -53,18 +69,27 @@ export function buildInput({ tree, shapes }: Incoming, options: BuildOptions = {
       return shape.container === 'set' && !plain ? new Set(items) : items;
     }
     const object = node as JsonObject;
-    if (shape.plan) return instance(object, shape.plan, plain ? undefined : shape.dropped, path);
+    if (shape.plan) return instance(object, shape.plan, shape.variants, path);
     const entries = object.keys.map(
       (key, at) => [key, build(object.values[at]!, { parent: path, key })] as const,
     );
     return plain ? objectFrom(entries) : new Map(entries);
   }
 
-  function instance(node: JsonObject, plan: Plan, dropped: string | undefined, path: Path): object {
+  function instance(
+    node: JsonObject,
+    plan: Plan,
+    variants: Target['variants'],
+    path: Path,
+  ): object {
     const result = plan.dto && !plain ? instantiate(plan.dto) : {};
     const { members, absent } = intakeFor(node.keys, plan);
     let copy: object | undefined;
     const source = (): object => (copy ??= plainValue(node) as object);
+    const dropped = variants && !variants.keepTag && !plain ? variants.tag : undefined;
+    // A tag that has chosen the class is one of the names that `@Type` lists.
+    const tag = exact && variants && !dropped ? node.get(variants.tag) : undefined;
+    if (variants?.plans.has(tag)) setMember(result, variants.tag, tag);
     for (const { index, key, field } of members) {
       if (key === dropped) continue;
       const given = node.values[index]!;
@@ -97,8 +122,16 @@ export function buildInput({ tree, shapes }: Incoming, options: BuildOptions = {
   return build(tree, undefined);
 }
 
+/** Any other text that has got this far is a mask. */
+function asDate(value: unknown): unknown {
+  return (typeof value === 'string' && parseDate(value)) || value;
+}
+
 function assign(result: Members, field: Field, given: unknown, source: () => object): void {
-  const convert = field.target?.(field.readsOwner ? source() : result).convert;
+  const convert =
+    typeOf(field) === 'date'
+      ? asDate
+      : field.target?.(field.readsOwner ? source() : result).convert;
   let value = convert ? mapItems(given, convert) : given;
   if (given instanceof Set && convert) value = new Set(value as unknown[]);
   result[field.property] = field.afterReceiving ? field.afterReceiving(value, source()) : value;

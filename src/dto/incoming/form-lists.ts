@@ -1,6 +1,7 @@
 // A form or a query cannot say that `status=1` is a list of one. Only the DTO can.
 import { FieldCryptError } from '../../errors.js';
 import { containerOf } from '../plans/declared-members.js';
+import { isDeclared, typeOf } from '../plans/declared.js';
 import type { Plan } from '../plans/plan.js';
 import type { JsonNode, JsonObject } from './json-tree.js';
 
@@ -10,13 +11,14 @@ export class FormLists {
   private readonly singles: [values: JsonNode[], index: number, list: JsonNode[]][] = [];
 
   /** Gives each list field of an object a list. Any other field may stand only once. */
-  fit({ keys, values }: JsonObject, plan: Plan): void {
+  fit({ keys, values }: JsonObject, plan: Plan, exact: boolean): void {
     keys.forEach((key, index) => {
       const value = values[index]!;
       const field = plan.byWire.get(key);
+      if (exact && !(field && isDeclared(field))) return;
       // A 'json' field is one ciphertext, and a `@Transform` may split one text itself.
       const takesText =
-        field?.encrypt === 'json' || (field?.afterReceiving && typeof value === 'string');
+        (field && typeOf(field)) === 'json' || (field?.afterReceiving && typeof value === 'string');
       const container = takesText ? undefined : containerOf(plan, field?.property ?? key);
       if (container !== 'list' && container !== 'set') return this.refuseRepeated(value);
       this.repeated.delete(value);

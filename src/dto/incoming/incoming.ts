@@ -1,30 +1,16 @@
-import { type ErrorCode, FieldCryptError } from '../../errors.js';
+import { FieldCryptError } from '../../errors.js';
 import { containerOf } from '../plans/declared-members.js';
 import { onceByKeys } from './by-keys.js';
-import { fitsType, nodeOfText, type TextForm } from '../field-text.js';
-import { type JsonNode, JsonObject, plainValue } from './json-tree.js';
+import { nodeOfText, secretNode, type TextForm } from '../field-text.js';
+import { isDeclared, rowsOf, typeOf } from '../plans/declared.js';
+import { fieldError, type Path, wrongType } from './paths.js';
+import { checkedValue } from './plain-values.js';
+import { type JsonNode, JsonNumber, JsonObject, plainValue } from './json-tree.js';
 import type { FormLists } from './form-lists.js';
 import type { Limits } from '../limits.js';
 import type { Container } from '../marks/marks.js';
 import { misspelling } from '../plans/marked-names.js';
 import type { Field, Plan, Target } from '../plans/plan.js';
-
-/** A path, spelt out only if an error needs it. */
-export type Path = { parent: Path; key: string | number; isSecret?: boolean } | undefined;
-
-/** A path as the caller sees it. It ends at an encrypted field, whose inner names are secret. */
-export function pathText(path: Path): string {
-  let text = '';
-  for (let step = path; step; step = step.parent) {
-    const name = typeof step.key === 'number' ? `[${step.key}]` : `.${step.key}`;
-    text = step.isSecret ? name : name + text;
-  }
-  return text.replace(/^\./, '');
-}
-
-export function fieldError(code: ErrorCode, path: Path): FieldCryptError {
-  return new FieldCryptError(code, path ? { fields: [pathText(path)] } : {});
-}
 
 /** Fastjson writes an object that it has met before as `{"$ref":"$[0]"}`. */
 function refuseReference(node: JsonNode, path: Path): void {
@@ -48,26 +34,29 @@ export interface Slot extends NonNullable<Path> {
 export interface Shape {
   plan?: Plan;
   container?: Container;
-  /** A discriminator that the instance does not keep. */
-  dropped?: string;
+  variants?: Target['variants'];
 }
 
 /** What an object's names alone say. */
 interface Layout {
   /** A marked name in another spelling, which would reach the handler never decrypted. */
   misspelt: string | undefined;
-  /** The members that are encrypted, or have a type of their own. */
+  /** The members that are encrypted, or have a type of their own; under `exact`, all declared ones. */
   marked: { index: number; key: string; field: Field; container: Container | undefined }[];
 }
 
-function layoutOf(keys: readonly string[], plan: Plan): Layout {
+function layoutOf(keys: readonly string[], plan: Plan, exact: boolean): Layout {
   const layout: Layout = { misspelt: undefined, marked: [] };
-  for (const field of plan.secrets) {
+  for (const field of exact ? [] : plan.secrets) {
     if (!keys.includes(field.wire)) layout.misspelt ??= misspelling(keys, field, plan);
   }
   keys.forEach((key, index) => {
     const field = plan.byWire.get(key);
-    if (!field || !(field.encrypt || field.target)) return;
+    if (!field) return;
+    const isMarked = exact
+      ? key === field.wire && isDeclared(field) && (field.received || field.encrypt || field.target)
+      : field.encrypt || field.target || field.plainType;
+    if (!isMarked) return;
     layout.marked.push({ index, key, field, container: containerOf(plan, field.property) });
   });
   return layout;
@@ -79,7 +68,9 @@ export class Incoming {
   /** Settled before decryption, so that plaintext cannot steer an object to another class. */
   readonly shapes = new Map<JsonNode, Shape>();
   private insideCiphertext = false;
-  private readonly layoutOf = onceByKeys(layoutOf);
+  /** A digest covers a form's values as text, so they get their types after it has been checked. */
+  private readonly conversions: (() => void)[] = [];
+  private readonly layoutOf = onceByKeys((keys, plan) => layoutOf(keys, plan, this.exact));
 
   constructor(
     readonly tree: JsonNode,
@@ -90,10 +81,12 @@ export class Incoming {
     private readonly formLists?: FormLists,
     /** Given where the message is JSON: the text that `tree` was parsed from. */
     readonly text?: string,
+    /** Whether only declared members are taken. */
+    readonly exact = false,
   ) {
     if (tree === null && container) throw fieldError('WRONG_SHAPE', undefined);
     if (plan) this.nested(tree, { plan }, container, undefined);
-    formLists?.finish();
+    if (!exact) formLists?.finish();
   }
 
   /** Each slot's ciphertext. Throws, naming the field, if one cannot be any. */
@@ -115,16 +108,13 @@ export class Incoming {
 
   /** Gives each slot its type. Without `form`, the slots already hold JSON values. */
   parseSlots(form: TextForm | undefined): void {
+    for (const convert of this.conversions) convert();
     this.insideCiphertext = true;
     for (const slot of this.slots) {
       const { values, index, field, target } = slot;
       const type = field.encrypt!;
-      const given = values[index]!;
-      const node =
-        form && typeof given === 'string'
-          ? nodeOfText(given, type, form, this.limits.depth)
-          : given;
-      if (node === undefined || !fitsType(node, type)) throw fieldError('WRONG_TYPE', slot);
+      const node = secretNode(values[index]!, field, form, this.limits.depth);
+      if (node === undefined) throw wrongType(type, slot);
       values[index] = node;
       if (type !== 'json' || !target) continue;
       try {
@@ -167,12 +157,12 @@ export class Incoming {
     refuseReference(node, path);
     const { variants } = target;
     const plan = variants?.plans.get(node.get(variants.tag)) ?? target.plan;
-    if (!plan) return;
-    this.shapes.set(
-      node,
-      variants ? { plan, dropped: variants.keepTag ? undefined : variants.tag } : target,
-    );
-    if (!this.insideCiphertext) this.formLists?.fit(node, plan);
+    if (!plan) {
+      if (this.exact) throw fieldError('WRONG_SHAPE', path);
+      return;
+    }
+    this.shapes.set(node, variants ? { plan, variants } : target);
+    if (!this.insideCiphertext) this.formLists?.fit(node, plan, this.exact);
     const { values } = node;
     const { misspelt, marked } = this.layoutOf(node.keys, plan);
     if (misspelt !== undefined)
@@ -182,16 +172,48 @@ export class Incoming {
       if (key !== field.wire) throw fieldError('FORBIDDEN_MEMBER', { parent: path, key });
       const value = values[index]!;
       if (value === null) continue;
-      const inner = field.target?.(field.readsOwner ? (plainValue(node) as object) : node);
+      const owner = field.readsOwner ? (plainValue(node) as object) : node;
+      const inner = field.target?.(owner);
       if (field.encrypt && !this.insideCiphertext) {
         const slot = { parent: path, key, values, index, field, target: inner, sentLength: 0 };
         this.secret(slot, field.encrypt === 'json' ? undefined : container);
+      } else if (this.takesScalars(field, owner)) {
+        // Most are one text or number, with nothing to check.
+        const isScalar = typeof value !== 'object' || value instanceof JsonNumber;
+        if (isScalar && !field.plainType && !field.encrypt && (container ?? 'one') === 'one')
+          continue;
+        this.plain(values, index, field, container, { parent: path, key });
       } else if (inner?.convert) {
         this.scalars(value, container, { parent: path, key });
       } else if (inner) {
         this.nested(value, inner, container, { parent: path, key });
       }
     }
+  }
+
+  private takesScalars(field: Field, owner: object): boolean {
+    const isChecked = this.exact || field.plainType !== undefined || field.encrypt === 'date';
+    return isChecked && !(field.target && rowsOf(field, owner));
+  }
+
+  private plain(
+    values: JsonNode[],
+    index: number,
+    field: Field,
+    container: Container | undefined,
+    path: Path,
+  ): void {
+    const value = values[index]!;
+    const isMany = Array.isArray(value) || container === 'map';
+    if (isMany && typeOf(field) !== 'json') this.shapes.set(value, { container });
+    if (!this.formLists || this.insideCiphertext) {
+      return void checkedValue(value, field, container, path, undefined);
+    }
+    const read = (text: string): JsonNode | undefined =>
+      nodeOfText(text, typeOf(field)!, 'bare', this.limits.depth);
+    this.conversions.push(
+      () => (values[index] = checkedValue(value, field, container, path, read)),
+    );
   }
 
   /** For `@Type(() => Number)` and its kin. */

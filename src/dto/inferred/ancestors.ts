@@ -1,4 +1,4 @@
-import { DEFAULT_LIMITS, MAX_DEPTH } from '../limits.js';
+import { DEFAULT_LIMITS, type Limits, MAX_DEPTH, responseDepth } from '../limits.js';
 import type { Plan } from '../plans/plan.js';
 
 // A `toJSON` that wraps each relation anew makes a cycle in which no object comes twice.
@@ -10,7 +10,20 @@ export class Ancestors {
   private readonly plans: (Plan | undefined)[] = [];
   private deepObjects = 0;
 
-  constructor(private readonly limit: number) {}
+  private limit: number;
+
+  constructor(private readonly limits: Limits) {
+    this.limit = responseDepth(limits);
+  }
+
+  /** Copies an encrypted `'json'` value. As in a request, it has a depth of its own. */
+  apart<T>(copy: () => T): T {
+    const { limit } = this;
+    this.limit = Math.max(limit, Math.min(MAX_DEPTH, this.objects.length + this.limits.depth));
+    const result = copy();
+    this.limit = limit;
+    return result;
+  }
 
   /** Steps into an object. Gives what is wrong with the body, if the copy must end here. */
   enter(object: object, plan: Plan | undefined, isFromToJson: boolean): string | undefined {
@@ -21,7 +34,7 @@ export class Ancestors {
       if (objects[at] === object && plans[at] === plan) return 'holds a cycle';
     }
     if (depth >= limit) {
-      return `nests deeper than ${limit === MAX_DEPTH ? `${limit} levels` : `limits.depth (${limit})`}`;
+      return `nests deeper than ${limit === MAX_DEPTH ? `${limit} levels` : `limits.depth (${this.limits.depth})`}`;
     }
     if (isFromToJson && depth > DEFAULT_LIMITS.depth && ++this.deepObjects > MOST_DEEP_OBJECTS) {
       return 'holds a cycle, or too much deep nesting, in what toJSON() gives';

@@ -13,7 +13,7 @@ import { refusal } from './refusal.js';
 import { type InstanceFinder, type OriginContext, Origins } from './to-json/origins.js';
 import { isInstance, type Search } from './to-json/reading.js';
 import { addTag, checkSpelling } from './copied-members.js';
-import { blocked, mapItems, masked, secretText } from '../outgoing/values.js';
+import { blocked, checkOpened, mapItems, masked, secretText } from '../outgoing/values.js';
 import { SecretSlots } from './secret-slots.js';
 import { checkToJson } from './to-json/to-json-check.js';
 
@@ -40,8 +40,8 @@ const JSON_TEXT = /^\s*[{[]/;
 const MOST_REMEMBERED = 100;
 
 /** Whether a field's text is encrypted as it stands, as most are. */
-function isSimpleSecret({ encrypt, sent, mask, target, beforeSending }: Field): boolean {
-  return encrypt === 'string' && sent && !mask && !target && !beforeSending;
+function isSimpleSecret({ encrypt, sent, mask, target, beforeSending, sealed }: Field): boolean {
+  return encrypt === 'string' && sent && !mask && !target && !beforeSending && !sealed;
 }
 
 /** Copies a value into plain JSON data, as its DTOs say. The value itself is never changed. */
@@ -72,7 +72,7 @@ export class Outgoing {
     private readonly options: OutgoingOptions,
   ) {
     this.marked = options.marked;
-    this.ancestors = new Ancestors(options.limits.depth);
+    this.ancestors = new Ancestors(options.limits);
     this.slots = new SecretSlots(options.limits.values);
     this.texts = this.slots.texts;
     this.body = this.copy(value, { plan }, undefined);
@@ -338,6 +338,7 @@ export class Outgoing {
     object: CopiedObject,
   ): void {
     if (!field.sent) return;
+    if (field.sealed) checkOpened(given, field);
     const { beforeSending, property, wire } = field;
     // An owner whose `toJSON` calls `instanceToPlain` has run the transform already.
     const isRaw =
@@ -351,7 +352,7 @@ export class Outgoing {
     if (target?.convert) value = mapItems(value, target.convert);
     if (field.mask) {
       if (!field.mask.revealedTo(this.options.viewer)) value = masked(value, field);
-      else if (value !== null) this.options.onWhole?.(field, source);
+      else if (value !== null) this.options.onWhole?.(field, source, object.plan!);
       object.isDeclared = true;
     }
     if (field.encrypt) {
@@ -410,7 +411,8 @@ export class Outgoing {
     const { marked, objects } = this;
     const { insideSecret } = objects;
     [this.marked, objects.insideSecret] = ['clear', true];
-    const copy = this.copy(value, target, origins);
+    const write = (): unknown => this.copy(value, target, origins);
+    const copy = insideSecret ? write() : this.ancestors.apart(write);
     [this.marked, objects.insideSecret] = [marked, insideSecret];
     return copy;
   }

@@ -24,6 +24,8 @@ export interface MaskRule {
   /** Whether a text is itself such a mask. Absent in the marks of an older copy of this package. */
   isMask?(text: string): boolean;
   sentBack?: 'refuse' | 'drop';
+  /** Set where a route's `unmask` has taken it away. */
+  lifted?: boolean;
 }
 
 export type IndexKind = 'exact' | { last: number };
@@ -64,14 +66,22 @@ export const registry: Registry = ((globalThis as { [key: symbol]: Registry | un
   Symbol.for('koa-field-crypt.marks.v1')
 ] ??= { byHolder: new WeakMap(), encryptedNames: new Map(), version: 0 });
 
+/** Refuses marks that cannot stand on one member together. */
+export function checkMarks(label: string, { encrypt, plain, plainType, mask }: FieldMarks): void {
+  if (encrypt && plain) throw configError(`${label} has @EncryptField and @PlainField; keep one`);
+  const type = encrypt ?? plainType;
+  if (mask && (type === 'boolean' || type === 'json')) {
+    throw configError(`${label}: a mask is text, so the type must be 'string', 'number' or 'date'`);
+  }
+}
+
 export function fieldDecorator(name: string, marks: FieldMarks): Decorator {
   return (...args) => {
     const { holder, member, isMethod } = siteOf(name, ...args);
     if (member === undefined || isMethod) throw configError(`@${name} goes on a field or a getter`);
     const fields = registry.byHolder.get(holder) ?? new Map<string, FieldMarks>();
     const all = { ...fields.get(member), ...marks };
-    if (all.encrypt && all.plain)
-      throw configError(`${member} has @EncryptField and @PlainField; keep one`);
+    checkMarks(member, all);
     registry.byHolder.set(holder, fields.set(member, all));
     const names = marks.mask
       ? (registry.maskedNames ??= new Map())

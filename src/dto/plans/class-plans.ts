@@ -1,7 +1,7 @@
 import type { TypeMetadata } from 'class-transformer';
-import { configError } from '../../errors.js';
+import { parseDate } from '../dates.js';
 import { checkDto, type Dto, lineage } from '../marks/decorator-sites.js';
-import { type Container, type FieldMarks, ownMarks, registry } from '../marks/marks.js';
+import { checkMarks, type Container, type FieldMarks, ownMarks, registry } from '../marks/marks.js';
 import { createPlan, type Field, type Plan, plainField, type Target } from './plan.js';
 import { exposesOnly, transformerProperties, transformerRules } from './transformer.js';
 
@@ -44,11 +44,28 @@ export const clientPlan: Planner = planner(
     sent: field.received,
     received: true,
     mask: undefined,
+    // The class of the server's row may add a mask that this class does not show.
+    isMask: field.mask || field.plainType || field.encrypt === 'date' ? () => true : undefined,
+    target: field.mask && field.target ? keepingMasks(field.target) : field.target,
     beforeSending: undefined,
     afterReceiving: undefined,
   }),
   () => false,
 );
+
+/** `@Type(() => Date)` would make 1 January 1990 of `1990******`, and `Number` NaN of it. */
+function keepingMasks(target: NonNullable<Field['target']>): Field['target'] {
+  return (owner) => {
+    const found = target(owner);
+    const { convert } = found;
+    if (!convert) return found;
+    const isWhole = (text: string): boolean =>
+      convert === Number ? !Number.isNaN(Number(text)) : parseDate(text) !== undefined;
+    return {
+      convert: (value) => (typeof value === 'string' && !isWhole(value) ? value : convert(value)),
+    };
+  };
+}
 
 function fieldsOf(dto: Dto, planOf: Planner): Field[] {
   const marksByProperty = new Map<string, FieldMarks>();
@@ -71,11 +88,8 @@ function fieldsOf(dto: Dto, planOf: Planner): Field[] {
 function fieldOf(dto: Dto, property: string, marks: FieldMarks, planOf: Planner): Field {
   const label = `${dto.name}.${property}`;
   const { type, exposed, ...rules } = transformerRules(dto, property);
-  const { encrypt, mask, nested, plain } = marks;
-  if (plain && encrypt) throw configError(`${label} has @EncryptField and @PlainField; keep one`);
-  if (mask && encrypt && encrypt !== 'string') {
-    throw configError(`${label}: a mask is text, so the field's type must be 'string'`);
-  }
+  const { encrypt, mask, nested, plain, plainType } = marks;
+  checkMarks(label, marks);
   const isMarked = Boolean(encrypt ?? mask ?? nested);
   return {
     label,
@@ -85,6 +99,10 @@ function fieldOf(dto: Dto, property: string, marks: FieldMarks, planOf: Planner)
     encrypt,
     mask,
     plain,
+    plainType,
+    sealed: marks.sealed !== undefined,
+    isMask: mask?.isMask,
+    as: marks.container,
     readsOwner: !nested && hasParameter(type?.typeFunction),
     container: marks.container ?? emittedContainer(dto, property),
     target: nested

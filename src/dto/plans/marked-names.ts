@@ -63,9 +63,14 @@ export function markedNames(plan: Plan, kind: MarkKind): MarkedNames {
 
 /** The plans of the classes among the holders of a mark. Standard decorators name no class. */
 export function plansOf(holders: Iterable<object>): Plan[] {
-  return [...holders].flatMap((holder) =>
-    typeof holder === 'function' ? serverPlan(holder as Dto) : [],
-  );
+  return [...holders].flatMap((holder) => {
+    try {
+      return typeof holder === 'function' ? serverPlan(holder as Dto) : [];
+    } catch {
+      // A class's fault shows where that class is used, and on no other route.
+      return [];
+    }
+  });
 }
 
 /** The marked names of every DTO in the process. */

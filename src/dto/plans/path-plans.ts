@@ -25,7 +25,9 @@ export function planFromPaths(setting: string, types: Iterable<[string, FieldTyp
   let whole = createPlan(undefined, []);
   for (const [path, encrypt] of types) {
     const steps = pathSteps(setting, path);
-    const leaf: Field = { ...plainField(path, steps.pop()!), encrypt };
+    // A path does not say whether the server masks its member.
+    const isMask = encrypt === 'date' ? () => true : undefined;
+    const leaf: Field = { ...plainField(path, steps.pop()!), encrypt, isMask };
     whole = combinePlans(whole, planAt(createPlan(undefined, [leaf]), steps))!;
   }
   return whole;

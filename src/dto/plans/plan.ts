@@ -31,6 +31,13 @@ export interface Field {
   mask?: MaskRule;
   /** In clear on purpose. */
   plain?: boolean;
+  plainType?: FieldType | undefined;
+  sealed?: boolean;
+  /** Whether a text that is not of the field's type is its mask, and so stays text. */
+  isMask?: ((text: string) => boolean) | undefined;
+  /** One value or many, as a mark says it. */
+  as?: Container | undefined;
+  /** Likewise, or else as the compiler says it. */
   container?: Container;
   /** Late, so that classes can refer to each other. `@Type` may look at the owning object. */
   target?: (owner: object) => Target;
@@ -44,8 +51,8 @@ export interface Field {
 export interface Audience {
   /** The caller, for masks. */
   viewer?: unknown;
-  /** Hears of each member that has a mask and goes whole, with the row that it was read from. */
-  onWhole?: ((field: Field, row: object) => void) | undefined;
+  /** Hears of each member that has a mask and goes whole, with its row and the row's plan. */
+  onWhole?: ((field: Field, row: object, plan: Plan) => void) | undefined;
 }
 
 /** How objects of one class, or at one path, cross the wire. */
@@ -64,6 +71,8 @@ export interface Plan {
   excluded: readonly Field[];
   /** Whether members without a field are left out. */
   closed: boolean;
+  /** Whether it is a class's plan with some masks lifted for one route. */
+  unmasks?: boolean;
   /** By position, the last copied row's keys and their fields. The next row mostly has the same. */
   lastKeys: string[];
   lastFields: (Field | undefined)[];
@@ -98,7 +107,7 @@ export function combinePlans(own: Plan | undefined, expected: Plan | undefined):
   if (!own || !expected || own === expected) return own ?? expected;
   // A subclass inherits every mark but `@Exclude()` on the class.
   const inherits = own.dto && expected.dto && own.dto.prototype instanceof expected.dto;
-  if (inherits && (own.closed || !expected.closed)) return own;
+  if (inherits && !expected.unmasks && (own.closed || !expected.closed)) return own;
   const known = combined.get(own) ?? new WeakMap<Plan, Plan>();
   if (!known.has(expected)) combined.set(own, known.set(expected, join(own, expected)));
   return known.get(expected);
@@ -113,7 +122,8 @@ function join(own: Plan, expected: Plan): Plan {
     return joinFields(field, other);
   });
   for (const field of unmatched) fields.push({ ...field, sent: field.sent && !own.closed });
-  return createPlan(own.dto, fields, own.closed || expected.closed);
+  const plan = createPlan(own.dto, fields, own.closed || expected.closed);
+  return expected.unmasks || own.unmasks ? { ...plan, unmasks: true } : plan;
 }
 
 function joinFields(own: Field, expected: Field): Field {
@@ -124,7 +134,9 @@ function joinFields(own: Field, expected: Field): Field {
     sent: own.sent && expected.sent,
     exposed: own.exposed || expected.exposed,
     encrypt: expected.encrypt ?? own.encrypt,
-    mask: expected.mask ?? own.mask,
+    mask: own.mask?.lifted ? own.mask : (expected.mask ?? own.mask),
+    isMask: expected.isMask ?? own.isMask,
+    sealed: expected.sealed || own.sealed,
     plain: expected.plain ?? own.plain,
     container: expected.container ?? own.container,
     beforeSending: expected.beforeSending ?? own.beforeSending,

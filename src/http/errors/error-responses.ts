@@ -11,7 +11,7 @@ import { watchBody } from '../replaced-body.js';
 import { exchangeOf } from '../exchange.js';
 import { containDecompression } from '../input/decompression.js';
 import { publicError, statusError } from './public-error.js';
-import { guardResponse } from '../response-body.js';
+import { guardAfterFailure, guardResponse } from '../response-body.js';
 import { sealEnvelope, sealResponse } from '../seal.js';
 import { report } from './report.js';
 
@@ -84,7 +84,10 @@ export function errorResponses(options: ErrorResponseOptions = {}): Middleware {
       await next();
       if (!exchange.settings) guardResponse(ctx);
     } catch (thrown) {
-      if (ctx.headerSent) throw thrown;
+      if (ctx.headerSent) {
+        if (!exchange.settings) guardAfterFailure(ctx);
+        throw thrown;
+      }
       const error = publicError(ctx, thrown);
       report(ctx, thrown, error);
       // A parser that gives up half-way leaves the rest unread, and the connection's next request

@@ -13,12 +13,13 @@ export function decryptMessage(
   ctx: Context,
   plan: Plan,
   shape: Shape,
+  exact = false,
 ): Incoming | Promise<Incoming> {
   const { limits } = cryptoSettings(ctx);
   const channel = admittedChannel(ctx);
-  if (channel?.envelope) return openEnvelope(ctx, channel, plan, shape);
+  if (channel?.envelope) return openEnvelope(ctx, channel, plan, shape, exact);
   const { tree, text, formLists } = parseInput(ctx, limits.depth, () => new FormLists());
-  const message = new Incoming(tree, plan, shape, limits, formLists, text);
+  const message = new Incoming(tree, plan, shape, limits, formLists, text, exact);
   if (!channel) {
     message.parseSlots(formLists && 'bare');
     return message;
@@ -39,10 +40,11 @@ async function openEnvelope(
   { envelope }: EnvelopeChannel,
   plan: Plan,
   shape: Shape,
+  exact: boolean,
 ): Promise<Incoming> {
   const { limits } = cryptoSettings(ctx);
   const tree = await envelope.open(() => bodyText(ctx), ctx, limits.depth);
-  const message = new Incoming(tree, plan, shape, limits);
+  const message = new Incoming(tree, plan, shape, limits, undefined, undefined, exact);
   message.parseSlots(undefined);
   return message;
 }

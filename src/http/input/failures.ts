@@ -1,4 +1,5 @@
-import { type Incoming, type Path, pathText } from '../../dto/incoming/incoming.js';
+import type { Incoming } from '../../dto/incoming/incoming.js';
+import { type Path, pathText } from '../../dto/incoming/paths.js';
 import { FieldCryptError } from '../../errors.js';
 
 export type Step = string | number;

@@ -1,7 +1,7 @@
 // An edit form shows `138****0001`, and sends it back with the fields that were changed.
 import { warnOnce } from '../../warnings.js';
 import type { Field } from '../../dto/plans/plan.js';
-import { fieldError, type Path } from '../../dto/incoming/incoming.js';
+import { fieldError, type Path } from '../../dto/incoming/paths.js';
 import type { JsonNode } from '../../dto/incoming/json-tree.js';
 
 function holdsMask(node: JsonNode, field: Field): boolean {

@@ -4,7 +4,7 @@ import type { Dto } from '../../dto/marks/decorator-sites.js';
 import { configError } from '../../errors.js';
 import { exchangeOf } from '../exchange.js';
 import { unmarkedInput } from '../input/request-body.js';
-import { guardResponse } from '../response-body.js';
+import { guardAfterFailure, guardResponse } from '../response-body.js';
 import { marksOf, type RouteMarks, servedMarks, type Verb } from './route-marks.js';
 import { STAGES, stepInfo } from './route-steps.js';
 
@@ -88,7 +88,13 @@ function handlerOf(instance: object, method: string, steps: Middleware[]): Middl
   return async function handle(ctx) {
     const input: unknown = decrypts ? ctx.state.input : unmarkedInput(ctx);
     ctx.status = 200;
-    const result = await (instance as Record<string, Handler>)[method]!(input, ctx);
+    let result: unknown;
+    try {
+      result = await (instance as Record<string, Handler>)[method]!(input, ctx);
+    } catch (error) {
+      if (!exchangeOf(ctx).settings) guardAfterFailure(ctx);
+      throw error;
+    }
     if (result !== undefined && result !== null) ctx.body = result;
     else if (ctx.body === undefined && ctx.status === 200 && ctx.respond !== false)
       ctx.status = 204;

@@ -5,7 +5,7 @@ import { checkDto, type Dto } from '../../dto/marks/decorator-sites.js';
 import { serverPlan } from '../../dto/plans/class-plans.js';
 import { innerState } from '../../dto/plans/inner-state.js';
 import type { Plan } from '../../dto/plans/plan.js';
-import { checkOptions } from '../../errors.js';
+import { checkChoice, checkOptions } from '../../errors.js';
 import { reportOnTheWay } from '../errors/report.js';
 import { cryptoSettings } from '../exchange.js';
 import { decryptMessage, type Shape } from '../input/decrypt-message.js';
@@ -13,6 +13,7 @@ import { Failures } from '../input/failures.js';
 import { checkSchema, parseBySchema, type Schema } from '../input/schema.js';
 import { dropsMask } from '../input/sent-back.js';
 import { validateInput } from '../input/validation.js';
+import { warnIfField } from '../input/undeclared.js';
 import { warnIfUnmarked } from '../route-warnings.js';
 import { routeStep } from './route-steps.js';
 
@@ -20,6 +21,8 @@ import { routeStep } from './route-steps.js';
 export interface InputOptions {
   /** Runs on the decrypted input. The handler gets its output, as the DTO. */
   schema?: Schema;
+  /** Overrides `fieldCrypto({ exact })` for this route. */
+  exact?: boolean;
 }
 
 /** The request's input, checked and decrypted, as `plan` describes it. */
@@ -35,23 +38,30 @@ export function decrypted(dto: Dto | readonly [Dto], options: InputOptions = {})
   const isList = Array.isArray(dto) && dto.length === 1;
   const item: unknown = isList ? dto[0] : dto;
   checkDto('decrypted', item);
-  checkOptions('decrypted', options, ['schema']);
+  checkOptions('decrypted', options, ['schema', 'exact']);
+  if (options.exact !== undefined) checkChoice('decrypted exact', options.exact, [true, false]);
   const { schema } = options;
   if ('schema' in options) checkSchema('decrypted schema', schema);
   const plan = (): Plan => serverPlan(item);
   plan();
   const label = `decrypted(${isList ? `[${item.name}]` : item.name})`;
 
-  return routeStep({ stage: 'decrypt', label, plan }, async function decrypt(ctx, next) {
-    const { strict, validate } = cryptoSettings(ctx);
+  const info = { stage: 'decrypt', label, plan, exact: options.exact, isList } as const;
+
+  return routeStep(info, async function decrypt(ctx, next) {
+    const settings = cryptoSettings(ctx);
+    const { validate } = settings;
+    const exact = options.exact ?? settings.exact;
+    const strict = exact || settings.strict;
     let input: unknown;
     try {
-      warnIfUnmarked(ctx, plan());
-      const opening = decryptMessage(ctx, plan(), isList ? 'list' : 'one');
+      if (!exact) warnIfUnmarked(ctx, plan());
+      const opening = decryptMessage(ctx, plan(), isList ? 'list' : 'one', exact);
       const message = 'then' in opening ? await opening : opening;
       input = buildInput(message, {
         dropsMask: (node, field, path) => dropsMask(node, field, path, strict),
         innerState,
+        onUndeclared: warnIfField,
         plain: schema !== undefined,
       });
       if (schema) {

@@ -1,57 +1,30 @@
 import type { Context, Middleware, Next } from 'koa';
-import { serverPlan } from '../../dto/plans/class-plans.js';
-import { checkDto, type Dto } from '../../dto/marks/decorator-sites.js';
-import { blocked } from '../../dto/outgoing/values.js';
-import { Outgoing } from '../../dto/inferred/outgoing.js';
-import { markedNames } from '../../dto/plans/marked-names.js';
-import { pathSteps, planAt } from '../../dto/plans/path-plans.js';
-import type { Plan } from '../../dto/plans/plan.js';
-import { HeldInstances } from '../../dto/inferred/to-json/held-instances.js';
 import {
   checkLeaks,
   checkRowsFound,
   type LeakPolicy,
 } from '../../dto/inferred/leaks/leak-check.js';
-import { checkOptions, configError } from '../../errors.js';
+import { Outgoing } from '../../dto/inferred/outgoing.js';
+import { HeldInstances } from '../../dto/inferred/to-json/held-instances.js';
+import { blocked } from '../../dto/outgoing/values.js';
+import { serverPlan } from '../../dto/plans/class-plans.js';
+import { markedNames } from '../../dto/plans/marked-names.js';
+import { reachableFields } from '../../dto/plans/plan.js';
+import type { Channel } from '../../schemes/scheme.js';
 import { warnOnce } from '../../warnings.js';
 import { bodyKind } from '../body-kind.js';
+import { exactBody } from '../exact/respond.js';
 import { admittedChannel, audienceOf, cryptoSettings, exchangeOf, routeName } from '../exchange.js';
+import { convertBody, copyUnencrypted, dropBody, routeError } from '../response-body.js';
 import { warnIfUnmarked } from '../route-warnings.js';
-import { convertBody, copyUnencrypted, dropBody } from '../response-body.js';
+import {
+  atMend,
+  type ResponseArguments,
+  type ResponseLayout,
+  type ResponseMark,
+  responseMark,
+} from './response-layout.js';
 import { routeStep } from './route-steps.js';
-
-/** Where a response has plain rows of the route's DTO. */
-export interface RowOptions {
-  /** A path such as `'data.records'`. Default: the top. */
-  at?: string;
-}
-
-/** The plans for a response: of its rows, and of the whole with the rows `at` their place. */
-export interface ResponseLayout {
-  rows?: Plan;
-  whole?: Plan;
-  at: string[];
-}
-
-function layoutOf(owner: string, dto: Dto | undefined, options: RowOptions): () => ResponseLayout {
-  checkOptions(owner, options, ['at']);
-  const at = options.at === undefined ? [] : pathSteps(`${owner} at`, options.at);
-  let layout: ResponseLayout = { at };
-  if (dto === undefined) {
-    if (at.length > 0) throw configError(`${owner}: \`at\` needs the DTO of the rows there`);
-    return () => layout;
-  }
-  if (typeof dto === 'object') {
-    throw configError(`${owner}: expected (Dto, { at }); the class itself also covers a list`);
-  }
-  checkDto(owner, dto);
-  const current = (): ResponseLayout => {
-    const rows = serverPlan(dto);
-    return rows === layout.rows ? layout : (layout = { rows, whole: planAt(rows, at), at });
-  };
-  current();
-  return current;
-}
 
 function leakPolicy(ctx: Context, kind: LeakPolicy['kind']): LeakPolicy {
   const strict = exchangeOf(ctx).settings?.strict ?? false;
@@ -62,41 +35,94 @@ function leakPolicy(ctx: Context, kind: LeakPolicy['kind']): LeakPolicy {
   };
 }
 
-/** Encrypts the marked values in `ctx.body`. */
-export function encryptResponse(ctx: Context, layout: ResponseLayout): void {
+/** Whether the body is text, bytes or a stream of the handler's, in which no mark can apply. */
+function isOpaque({ body, status }: Context): boolean {
+  const kind = bodyKind(body);
+  // Koa itself writes a redirect's text, and 'null' for a JSON body set to null.
+  if (kind === 'none' || kind === 'json' || body === '' || body === 'null') return false;
+  const isRedirect = kind === 'bytes' && status >= 300 && status < 400;
+  return !(isRedirect && String(body).startsWith('Redirecting to '));
+}
+
+/** Replaces a JSON body with what `convert` makes of it, under the request's scheme. */
+function encryptBody(ctx: Context, convert: (body: unknown, channel?: Channel) => unknown): void {
   const channel = admittedChannel(ctx);
-  const { limits } = cryptoSettings(ctx);
   convertBody(ctx, (body) => {
-    const kind = bodyKind(body);
-    // Koa itself writes a redirect's text, and 'null' for a JSON body set to null.
-    const isRedirect = kind === 'bytes' && ctx.status >= 300 && ctx.status < 400;
-    if (kind === 'none' || body === '' || body === 'null') return body;
-    if (isRedirect && String(body).startsWith('Redirecting to ')) return body;
-    if (kind !== 'json') {
+    if (isOpaque(ctx)) {
       throw blocked(
         'text or a stream cannot be encrypted; answer with an object, or drop the mark',
       );
     }
-    const marked = channel?.envelope ? 'json' : (channel?.fields.form ?? 'clear');
-    const options = {
+    if (bodyKind(body) !== 'json') return body;
+    const converted = convert(body, channel);
+    if (channel?.envelope) exchangeOf(ctx).needsEnvelope = true;
+    return converted;
+  });
+}
+
+/** Encrypts the marked values in `ctx.body`, where the route is not exact. */
+export function encryptResponse(ctx: Context, layout: ResponseLayout): void {
+  encryptBody(ctx, (body, channel) => {
+    const outgoing = new Outgoing(body, layout.whole, {
       planOf: serverPlan,
       Finder: HeldInstances,
-      marked,
-      limits,
+      marked: channel?.envelope ? 'json' : (channel?.fields.form ?? 'clear'),
+      limits: cryptoSettings(ctx).limits,
+      arrange: channel?.beans?.arrange,
       ...audienceOf(ctx),
-      arrange: channel?.arrange,
-    } as const;
-    const outgoing = new Outgoing(body, layout.whole, options);
+    });
     checkLeaks(outgoing, layout, leakPolicy(ctx, channel?.envelope ? 'mask' : 'any'));
-    if (channel?.envelope) {
-      outgoing.fill(outgoing.texts.map(channel.envelope.markedValue));
-      exchangeOf(ctx).needsEnvelope = true;
-    } else if (channel) outgoing.fill(channel.fields.encrypt(outgoing.texts));
+    if (channel?.envelope) outgoing.fill(outgoing.texts.map(channel.envelope.markedValue));
+    else if (channel) outgoing.fill(channel.fields.encrypt(outgoing.texts));
     return outgoing.body;
   });
 }
 
-async function afterHandler(ctx: Context, next: Next, respond: () => void): Promise<void> {
+function inferredInClear(
+  ctx: Context,
+  body: unknown,
+  { rows, whole, at }: ResponseLayout,
+): unknown {
+  const outgoing = copyUnencrypted(body, whole, 'clear', audienceOf(ctx));
+  if (rows && !outgoing.foundMarked) checkRowsFound(outgoing, { rows, at });
+  if (rows && markedNames(rows, 'mask').exact.size > 0) {
+    checkLeaks(outgoing, { rows, at }, leakPolicy(ctx, 'mask'));
+  }
+  return outgoing.body;
+}
+
+/** A DTO on the route promises its masks and exclusions, which text cannot keep. */
+function checkOpaque(ctx: Context, { label, layout }: ResponseMark, exact: boolean): void {
+  const { rows } = layout();
+  if (!rows) return;
+  const withholds =
+    rows.closed || reachableFields(rows).some(({ field }) => field.mask || !field.sent);
+  const isErrorText = ctx.status >= 400 && typeof ctx.body === 'string';
+  if (!exact && (!withholds || isErrorText)) return;
+  const message =
+    `${label} cannot apply its DTO to text or a stream. Make an export of what ` +
+    `masked(${rows.dto!.name}, rows, ctx) gives, on a route with no response mark`;
+  if (exact || exchangeOf(ctx).settings?.strict) throw blocked(message);
+  warnOnce(
+    'POSSIBLE_LEAK',
+    `${routeName(ctx)}: ${message}. fieldCrypto({ exact: true }) refuses it`,
+  );
+}
+
+/** Asked before the handler, so that a route which can never answer changes nothing. */
+function isExact(ctx: Context, mark: ResponseMark): boolean {
+  if (!(mark.exact ?? exchangeOf(ctx).settings?.exact)) return false;
+  const { rows, at } = mark.layout();
+  if (at.length > 0) throw routeError(ctx, blocked(atMend(at, rows!.dto!.name)));
+  return true;
+}
+
+async function afterHandler(
+  ctx: Context,
+  next: Next,
+  exact: boolean,
+  respond: () => void,
+): Promise<void> {
   const exchange = exchangeOf(ctx);
   exchange.responseMark = 'pending';
   try {
@@ -107,42 +133,52 @@ async function afterHandler(ctx: Context, next: Next, respond: () => void): Prom
   }
   if (exchangeOf(ctx).responseMark === 'applied') return;
   exchange.responseMark = 'applied';
+  exchange.exact = exact;
   respond();
 }
 
+function responseStep(mark: ResponseMark, encrypts: boolean, middleware: Middleware): Middleware {
+  const { label, exact, isList } = mark;
+  const plan = () => mark.layout().whole;
+  return routeStep({ stage: 'respond', label, plan, encrypts, exact, isList }, middleware);
+}
+
 /**
- * Encrypts the marked fields of every DTO instance in the response. `dto` also covers plain rows,
- * or a list of them, at the path `at`.
+ * Sends the response as its DTO declares it, with the marked fields encrypted. `[Dto]` is a list.
+ * With no DTO, each instance goes by its own class.
  */
-export function encrypted(dto?: Dto, options: RowOptions = {}): Middleware {
-  const layout = layoutOf('encrypted', dto, options);
-  const label = `encrypted(${dto?.name ?? ''})`;
-  const info = { stage: 'respond', label, plan: () => layout().whole, encrypts: true } as const;
-  return routeStep(info, function encrypt(ctx, next) {
+export function encrypted(...args: ResponseArguments): Middleware {
+  const mark = responseMark('encrypted', args);
+  return responseStep(mark, true, function encrypt(ctx, next) {
     // Before the handler, so that a refused peer changes nothing.
     admittedChannel(ctx);
-    const { rows } = layout();
-    if (rows) warnIfUnmarked(ctx, rows);
-    return afterHandler(ctx, next, () => encryptResponse(ctx, layout()));
+    const exact = isExact(ctx, mark);
+    const layout = mark.layout();
+    if (layout.rows && !exact) warnIfUnmarked(ctx, layout.rows);
+    return afterHandler(ctx, next, exact, () =>
+      exact
+        ? encryptBody(ctx, (body, channel) =>
+            exactBody(ctx, body, layout.rows, mark.isList, channel),
+          )
+        : encryptResponse(ctx, layout),
+    );
   });
 }
 
-/** Sends marked fields in clear, on purpose. `dto` applies its masks and exclusions to plain rows. */
-export function plainResponse(dto?: Dto, options: RowOptions = {}): Middleware {
-  const layout = layoutOf('plainResponse', dto, options);
-  const label = `plainResponse(${dto?.name ?? ''})`;
-  const info = { stage: 'respond', label, plan: () => layout().whole, encrypts: false } as const;
-  return routeStep(info, function respondInClear(ctx, next) {
-    return afterHandler(ctx, next, () => {
-      if (bodyKind(ctx.body) !== 'json') return;
+/** As `encrypted`, but marked fields go in clear, on purpose. Masks and exclusions still apply. */
+export function plainResponse(...args: ResponseArguments): Middleware {
+  const mark = responseMark('plainResponse', args);
+  return responseStep(mark, false, function respondInClear(ctx, next) {
+    const exact = isExact(ctx, mark);
+    return afterHandler(ctx, next, exact, () =>
       convertBody(ctx, (body) => {
-        const { rows, whole, at } = layout();
-        const outgoing = copyUnencrypted(body, whole, 'clear', audienceOf(ctx));
-        if (rows && !outgoing.foundMarked) checkRowsFound(outgoing, { rows, at });
-        if (rows && markedNames(rows, 'mask').exact.size > 0)
-          checkLeaks(outgoing, { rows, at }, leakPolicy(ctx, 'mask'));
-        return outgoing.body;
-      });
-    });
+        if (isOpaque(ctx)) checkOpaque(ctx, mark, exact);
+        if (bodyKind(body) !== 'json') return body;
+        const layout = mark.layout();
+        return exact
+          ? exactBody(ctx, body, layout.rows, mark.isList, undefined)
+          : inferredInClear(ctx, body, layout);
+      }),
+    );
   });
 }

@@ -4,10 +4,12 @@ import {
   type Dto,
   requireParentheses,
 } from '../../dto/marks/decorator-sites.js';
+import { isObject } from '../../dto/members.js';
 import { configError } from '../../errors.js';
 import { acceptPeers, type PeerOptions } from './accept-peers.js';
 import { decrypted, type InputOptions } from './decrypted.js';
-import { encrypted, plainResponse, type RowOptions } from './encrypted.js';
+import { encrypted, plainResponse } from './encrypted.js';
+import type { ResponseArguments } from './response-layout.js';
 import {
   requireRouteParentheses,
   routeDecorator,
@@ -59,28 +61,31 @@ function emittedInputType(controller: object, method: string): Dto {
 }
 
 /** `decrypted` for a method, or each method of a class. Without `dto`: the emitted parameter type. */
-export function DecryptMethod(dto?: Dto | readonly [Dto], options?: InputOptions): Decorator {
+export function DecryptMethod(dto?: Dto | readonly [Dto], options?: InputOptions): Decorator;
+export function DecryptMethod(options: InputOptions): Decorator;
+export function DecryptMethod(first?: unknown, options?: InputOptions): Decorator {
   requireRouteParentheses('DecryptMethod', arguments);
-  const middleware = arguments.length > 0 ? decrypted(dto!, options) : undefined;
+  const alone = isObject(first) && !Array.isArray(first) ? (first as InputOptions) : undefined;
+  const middleware = arguments.length > 0 && !alone ? decrypted(first as Dto, options) : undefined;
   return stepDecorator(
     'DecryptMethod',
     'decrypt',
-    (controller, method) => middleware ?? decrypted(emittedInputType(controller, method)),
+    (controller, method) => middleware ?? decrypted(emittedInputType(controller, method), alone),
   );
 }
 
 /** `encrypted` for a method, or each method of a class. */
-export function EncryptMethod(dto?: Dto, options?: RowOptions): Decorator {
+export function EncryptMethod(...args: ResponseArguments): Decorator {
   requireRouteParentheses('EncryptMethod', arguments);
-  if (arguments.length === 1) checkDto('@EncryptMethod', dto);
-  const middleware = encrypted(dto, options);
+  if (args.length === 1 && !isObject(args[0])) checkDto('@EncryptMethod', args[0]);
+  const middleware = encrypted(...args);
   return stepDecorator('EncryptMethod', 'respond', () => middleware);
 }
 
 /** `plainResponse` for a method, or each method of a class. */
-export function PlainResponse(dto?: Dto, options?: RowOptions): Decorator {
+export function PlainResponse(...args: ResponseArguments): Decorator {
   requireRouteParentheses('PlainResponse', arguments);
-  const middleware = plainResponse(dto, options);
+  const middleware = plainResponse(...args);
   return stepDecorator('PlainResponse', 'respond', () => middleware);
 }
 

@@ -15,6 +15,9 @@ export interface StepInfo {
   plan?: () => Plan | undefined;
   /** On the `respond` stage: whether marked fields are encrypted. */
   encrypts?: boolean;
+  /** The route's own `exact`, which overrides that of `fieldCrypto`. */
+  exact?: boolean | undefined;
+  isList?: boolean;
 }
 
 const infos = new WeakMap<object, StepInfo>();

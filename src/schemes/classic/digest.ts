@@ -24,7 +24,7 @@ function compact(node: JsonNode, positions?: (object: JsonObject) => number[]): 
 }
 
 // In JSON text these characters occur only inside strings.
-function escapeLikeGson(json: string): string {
+export function escapeLikeGson(json: string): string {
   return json.replace(
     /[<>&='\u2028\u2029]/g,
     (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,

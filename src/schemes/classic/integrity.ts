@@ -1,7 +1,7 @@
 // Server only. Whatever is wrong with a decrypted request gets one answer after the same work, or
 // the server would be a padding oracle.
 import { nodePlatform } from '../../ciphers/platforms/node-platform.js';
-import { fitsType, nodeOfText } from '../../dto/field-text.js';
+import { secretNode } from '../../dto/field-text.js';
 import type { Incoming, Slot } from '../../dto/incoming/incoming.js';
 import { MAX_DEPTH } from '../../dto/limits.js';
 import { FieldCryptError } from '../../errors.js';
@@ -39,8 +39,7 @@ export function checkDigest(
 
 function hasItsType({ values, index, field }: Slot): boolean {
   try {
-    const node = nodeOfText(values[index] as string, field.encrypt!, 'bare', MAX_DEPTH);
-    return node !== undefined && fitsType(node, field.encrypt!);
+    return secretNode(values[index]!, field, 'bare', MAX_DEPTH) !== undefined;
   } catch {
     return false;
   }

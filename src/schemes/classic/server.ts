@@ -1,14 +1,17 @@
 import { gbk } from '../../ciphers/gbk.js';
 import { claimKey } from '../../ciphers/key-purposes.js';
 import { nodePlatform } from '../../ciphers/platforms/node-platform.js';
+import { fieldRanks } from '../../dto/plans/field-order.js';
 import { FieldCryptError } from '../../errors.js';
 import type { Channel, Peer, Scheme } from '../scheme.js';
-import { gsonStringify, subclassFirst, writeDigest } from './digest.js';
+import { escapeLikeGson, gsonStringify, subclassFirst, writeDigest } from './digest.js';
 import { classicFields } from './fields.js';
 import { checkDigest, checkWithoutDigest } from './integrity.js';
 import { type ClassicOptions, classicSettings } from './options.js';
 
 const PEER: Peer = Object.freeze({ scheme: 'classic', kind: 'shared', keyId: undefined });
+
+const GSON_BEANS = { ranks: fieldRanks, arrange: subclassFirst, escape: escapeLikeGson };
 
 /**
  * SM4 fields and an MD5 header. The digest has no key, so it
@@ -33,7 +36,7 @@ export function classic(options: ClassicOptions): Scheme {
     open: (request) => ({
       peer: PEER,
       fields,
-      arrange: gson ? subclassFirst : undefined,
+      beans: gson ? GSON_BEANS : undefined,
       stringify,
       sealHeaders,
       expectInput() {

@@ -1,0 +1,128 @@
+// JSON as UTF-8 bytes, with holes for the ciphertexts, which one cipher call makes at the end.
+// Text that is joined in JavaScript would be flattened, and then encoded for the hash and the socket.
+import { FieldCryptError } from '../../errors.js';
+
+/** Shared objects and endless iterables can make a body far larger than the data behind it. */
+const MOST_MEGABYTES = 64;
+const MOST_BYTES = MOST_MEGABYTES * 2 ** 20;
+const SPARE_BYTES = 256 * 1024;
+// Up to this length a loop is done before a native call would have begun.
+const SHORT_TEXT = 64;
+const [QUOTE, BACKSLASH] = [0x22, 0x5c];
+
+let spare: Buffer | undefined;
+
+export class JsonBytes {
+  /** What there is to encrypt. */
+  readonly texts: string[] = [];
+  length = 0;
+  private readonly holes: number[] = [];
+  private textLength = 0;
+  private bytes = spare ?? Buffer.allocUnsafe(4096);
+
+  constructor() {
+    spare = undefined;
+  }
+
+  /** Adds ASCII as it is. */
+  ascii(text: string): void {
+    const bytes = this.roomFor(text.length);
+    let end = this.length;
+    for (let at = 0; at < text.length; at++) bytes[end++] = text.charCodeAt(at);
+    this.length = end;
+  }
+
+  put(source: Uint8Array): void {
+    const bytes = this.roomFor(source.length);
+    let end = this.length;
+    for (let at = 0; at < source.length; at++) bytes[end++] = source[at]!;
+    this.length = end;
+  }
+
+  /** Adds JSON text. */
+  json(text: string): void {
+    this.length += this.roomFor(Buffer.byteLength(text)).write(text, this.length);
+  }
+
+  /** Adds a JSON string. */
+  string(text: string): void {
+    if (text.length > SHORT_TEXT) return this.json(JSON.stringify(text));
+    const bytes = this.roomFor(text.length * 3 + 2);
+    let end = this.length;
+    bytes[end++] = QUOTE;
+    for (let at = 0; at < text.length; at++) {
+      const unit = text.charCodeAt(at);
+      if (unit >= 0x20 && unit < 0x80 && unit !== QUOTE && unit !== BACKSLASH) bytes[end++] = unit;
+      else if (unit >= 0x800 && (unit & 0xf800) !== 0xd800) {
+        bytes[end++] = 0xe0 | (unit >> 12);
+        bytes[end++] = 0x80 | ((unit >> 6) & 0x3f);
+        bytes[end++] = 0x80 | (unit & 0x3f);
+      } else return this.json(JSON.stringify(text));
+    }
+    bytes[end++] = QUOTE;
+    this.length = end;
+  }
+
+  /** Adds a JSON string that will hold the ciphertext of `text`. */
+  secret(text: string): void {
+    this.textLength += text.length;
+    const bytes = this.roomFor(2);
+    bytes[this.length++] = QUOTE;
+    this.holes.push(this.length);
+    bytes[this.length++] = QUOTE;
+    this.texts.push(text);
+  }
+
+  /** Closes the object or list begun at `start`, each of whose parts has a comma in front. */
+  enclose(start: number, brackets: '{}' | '[]'): void {
+    const bytes = this.roomFor(2);
+    if (this.length === start) this.length++;
+    bytes[start] = brackets.charCodeAt(0);
+    bytes[this.length++] = brackets.charCodeAt(1);
+  }
+
+  /** Takes back what was added since `start`, which has no secret in it. */
+  cut(start: number): string {
+    const text = this.bytes.toString('utf8', start, this.length);
+    this.length = start;
+    return text;
+  }
+
+  /** The whole, given a ciphertext in ASCII for each of `texts`. */
+  finish(ciphertexts: readonly string[] = []): Buffer {
+    const { bytes, holes, length } = this;
+    const joined = ciphertexts.join('');
+    const total = length + joined.length;
+    // The parts lie side by side behind the place of the whole, and are moved there in turn.
+    const work = total * 2 <= bytes.length ? bytes : Buffer.allocUnsafe(total * 2);
+    bytes.copy(work, total, 0, length);
+    work.write(joined, total + length, 'latin1');
+    let [end, from, secret] = [0, total, total + length];
+    for (let index = 0; index < holes.length; index++) {
+      const hole = total + holes[index]!;
+      work.copyWithin(end, from, hole);
+      end += hole - from;
+      from = hole;
+      const next = secret + ciphertexts[index]!.length;
+      work.copyWithin(end, secret, next);
+      end += next - secret;
+      secret = next;
+    }
+    work.copyWithin(end, from, total + length);
+    if (work.length > SPARE_BYTES) return work.subarray(0, total);
+    spare = work;
+    return Buffer.from(work.subarray(0, total));
+  }
+
+  private roomFor(count: number): Buffer {
+    const needed = this.length + count;
+    if (needed + this.textLength > MOST_BYTES) {
+      const detail = `the body is larger than ${MOST_MEGABYTES} MB. Send it in pages`;
+      throw new FieldCryptError('NOT_SERIALIZABLE', { detail });
+    }
+    if (needed <= this.bytes.length) return this.bytes;
+    const larger = Buffer.allocUnsafe(needed * 2);
+    this.bytes.copy(larger, 0, 0, this.length);
+    return (this.bytes = larger);
+  }
+}

@@ -1,0 +1,308 @@
+// The exact writer: a message holds the members that its DTO declares, and nothing else.
+import type { TextForm } from '../field-text.js';
+import { type Limits, responseDepth } from '../limits.js';
+import type { Container } from '../marks/marks.js';
+import { classOf, isA, isObject, type Members } from '../members.js';
+import { serverPlan } from '../plans/class-plans.js';
+import { rowsOf, typeOf } from '../plans/declared.js';
+import { type Audience, type Field, type Plan, secretFields, type Target } from '../plans/plan.js';
+import { JsonBytes } from './json-bytes.js';
+import { layoutOf, type Member, type Ranks, read } from './layouts.js';
+import { isKey, loaded } from './orm-holders.js';
+import * as refuse from './refusals.js';
+import { checkOpened, maskedText, typedText, viaToJson } from './values.js';
+
+export interface WriterOptions extends Audience {
+  /** The form of the texts to encrypt. Without it, encrypted members are written in clear. */
+  form: TextForm | undefined;
+  limits: Limits;
+  /** For a peer that digests its own beans: their order of members, and no member that is null. */
+  beanRanks?: Ranks | undefined;
+}
+
+/** Without a plan, each instance goes by its own class. */
+export function writeExact(
+  body: unknown,
+  plan: Plan | undefined,
+  as: Container | undefined,
+  options: WriterOptions,
+): JsonBytes {
+  const writer = new Writer(options);
+  writer.each(body, as, undefined, (row) => writer.row(row, { plan }, undefined, undefined));
+  return writer.out;
+}
+
+class Writer {
+  readonly out = new JsonBytes();
+  /** The objects that are being written, each with its layout: a row may recur under another DTO. */
+  private readonly open: unknown[] = [];
+  private depthLeft: number;
+  private secrets = 0;
+  private insideSecret = false;
+  // A page's rows have one class and one DTO.
+  private last: { prototype: unknown; plan: Plan | undefined } | undefined;
+  private lastLayout: { plan: Plan; own: Plan | undefined; members: Member[] } | undefined;
+
+  constructor(private readonly options: WriterOptions) {
+    this.depthLeft = responseDepth(options.limits);
+  }
+
+  /** One object. `owned` is what its owner's class says that it is, should it have no class. */
+  row(row: unknown, target: Target, owned: Plan | undefined, at: Field | undefined): void {
+    if (!isObject(row) || typeof row.then === 'function') throw refuse.notARow(row, at);
+    const own = this.markedClassOf(row) ?? owned;
+    const [tag, variant] = variantOf(row, target) ?? [];
+    const plan = variant ?? target.plan ?? own;
+    if (!plan) throw refuse.notDeclared(row, plan, at);
+    const members = this.layout(plan, own);
+    const { out } = this;
+    const start = this.enter(row, members, at);
+    for (const member of members) {
+      const value = read(row, member, plan);
+      if (member.isSimple && (typeof value === 'string' || typeof value === 'number')) {
+        out.put(member.key);
+        this.scalar(value, member.field);
+      } else this.member(value, member, row, plan);
+    }
+    if (out.length === start && hasOnlyOthers(row, plan)) throw refuse.notDeclared(row, plan, at);
+    if (variant && !members.some(({ field }) => field.wire === target.variants!.tag)) {
+      out.json(`,${JSON.stringify(target.variants!.tag)}:${JSON.stringify(tag)}`);
+    }
+    this.leave(start, '{}');
+  }
+
+  private member(
+    given: unknown,
+    { field, own, key, masks }: Member,
+    row: Members,
+    plan: Plan,
+  ): void {
+    const transform = field.beforeSending ?? own?.beforeSending;
+    let value = loaded(given);
+    if (field.sealed || own?.sealed) checkOpened(value, field);
+    if (transform && (value !== undefined || field.exposed)) value = transform(value, row);
+    if (value === undefined || typeof value === 'function') return;
+    if (value === null && this.dropsNulls) return;
+    const rows = value === null ? undefined : rowsOf(field, row);
+    // A `@Type` that looks at the row may find no class, and then declares nothing.
+    if (value !== null && !rows && !(field.encrypt ?? field.plain ?? field.mask)) return;
+    if (rows && holdsOnlyKeys(value)) return;
+    this.out.put(key);
+    if (value === null) return this.out.ascii('null');
+    if (own?.encrypt && !field.encrypt && !this.insideSecret)
+      throw refuse.encryptedByRow(field, own);
+
+    const hiding = masks.filter((mask) => !mask.revealedTo(this.options.viewer));
+    if (masks.length > 0 && hiding.length === 0) {
+      this.options.onWhole?.(field.mask ? field : own!, row, plan);
+    }
+    if (hiding.length > 0) {
+      return this.scalars(value, field, row, (item) =>
+        this.text(maskedText(item, field, hiding), field),
+      );
+    }
+    if (!rows && typeOf(field) !== 'json') {
+      return this.scalars(value, field, row, (item) => this.scalar(item, field));
+    }
+    const owned = own && rowsOf(own, row)?.plan;
+    if (!rows && owned && !field.encrypt && secretFields(owned).length > 0) {
+      throw refuse.markedInJson(owned.dto?.name, field);
+    }
+    const write = (): void =>
+      rows
+        ? this.each(value, field.as, field, (item) => this.related(item, rows, owned, field))
+        : this.json(value, field, owned);
+    if (!field.encrypt) write();
+    else if (field.encrypt === 'json') this.whole(field, write);
+    else throw refuse.notAScalar(value as object, field);
+  }
+
+  private related(item: unknown, rows: Target, owned: Plan | undefined, field: Field): void {
+    const row = loaded(item);
+    if (row === undefined || isKey(row)) this.out.ascii('null');
+    else this.row(row, rows, owned, field);
+  }
+
+  /** Writes a value, or each item of a list, or each entry where a map is declared. */
+  each(value: unknown, as: Container | undefined, at: Field | undefined, one: Write): void {
+    if (as === 'map' && isObject(value) && !isList(value)) {
+      return this.entries(value, at, (item) => this.each(item, undefined, at, one));
+    }
+    const found = isA(value, Map) ? 'map' : isList(value) ? 'list' : 'one';
+    if (found !== (as === 'set' ? 'list' : (as ?? found)) || found === 'map') {
+      throw refuse.wrongContainer(found, at);
+    }
+    if (found === 'one') return one(value);
+    this.list(value as Iterable<unknown>, at, (item) => this.each(item, undefined, at, one));
+  }
+
+  private scalars(value: unknown, field: Field, row: Members, write: Write): void {
+    const convert = field.target?.(row).convert;
+    this.each(value, field.as, field, (item) => {
+      const scalar = this.asScalar(convert ? convert(item) : item);
+      if (isObject(scalar)) throw refuse.notAScalar(item as object, field);
+      if (scalar === null || scalar === undefined) this.out.ascii('null');
+      else write(scalar);
+    });
+  }
+
+  /** A date, a decimal or an ObjectId as its scalar. Any other object stays as it is. */
+  private asScalar(value: unknown): unknown {
+    if (!isObject(value) || this.markedClassOf(value)) return value;
+    if (value instanceof Promise) value.catch(() => {});
+    const json = viaToJson(value);
+    return isObject(json) ? value : json;
+  }
+
+  private scalar(value: unknown, field: Field): void {
+    const type = typeOf(field);
+    const { form } = this.options;
+    if (field.encrypt && form && !this.insideSecret) {
+      return this.secret(typedText(value, field, type!, form), field);
+    }
+    if (type === undefined) return this.untyped(value);
+    const text = typedText(value, field, type, 'bare');
+    if (type === 'number' || type === 'boolean') this.out.ascii(text);
+    else this.out.string(text);
+  }
+
+  /** A mask is text, whatever the member's type. */
+  private text(text: string, field: Field): void {
+    const { form } = this.options;
+    if (!field.encrypt || !form || this.insideSecret) this.out.string(text);
+    else this.secret(typedText(text, field, 'string', form), field);
+  }
+
+  private untyped(value: unknown): void {
+    if (typeof value === 'string' || typeof value === 'bigint') this.out.string(String(value));
+    else this.out.ascii(typeof value === 'boolean' || Number.isFinite(value) ? `${value}` : 'null');
+  }
+
+  /** Plain data of any shape. Only where it is encrypted may it hold a marked instance. */
+  private json(given: unknown, field: Field, owned?: Plan): void {
+    const value = this.asScalar(given);
+    if (!isObject(value)) return this.untyped(value);
+    if (isList(value)) return this.list(value, field, (item) => this.json(item, field, owned));
+    const own = this.markedClassOf(value) ?? owned;
+    if (own && this.insideSecret) return this.row(value, { plan: own }, undefined, field);
+    if (own && own !== owned) throw refuse.markedInJson(own.dto?.name, field);
+    // What `toJSON` gives has lost its marks, and what it hides is not meant to be seen.
+    const isData = isA(value, Map) || !(value.toJSON || value.then || ArrayBuffer.isView(value));
+    if (!isData) throw refuse.notAScalar(value, field);
+    this.entries(value, field, (item) => this.json(item, field));
+  }
+
+  /** Encrypts as one text what `write` writes. As in a request, it has a depth of its own. */
+  private whole(field: Field, write: () => void): void {
+    if (this.insideSecret) return write();
+    const { out, depthLeft, options } = this;
+    const start = out.length;
+    [this.insideSecret, this.depthLeft] = [true, Math.max(depthLeft, options.limits.depth)];
+    write();
+    [this.insideSecret, this.depthLeft] = [false, depthLeft];
+    if (options.form) this.secret(out.cut(start), field);
+  }
+
+  private secret(text: string, field: Field): void {
+    const { values } = this.options.limits;
+    if (++this.secrets > values) {
+      throw refuse.pastLimit(`has more encrypted values than limits.values (${values})`, field);
+    }
+    this.out.secret(text);
+  }
+
+  private list(items: Iterable<unknown>, at: Field | undefined, write: Write): void {
+    const start = this.enter(items, at, at);
+    for (const item of items) {
+      this.out.ascii(',');
+      if (item === null || item === undefined) this.out.ascii('null');
+      else write(item);
+    }
+    this.leave(start, '[]');
+  }
+
+  private entries(map: object, at: Field | undefined, write: Write): void {
+    const start = this.enter(map, at, at);
+    for (const [name, item] of isA(map, Map) ? map : Object.entries(map)) {
+      const isAbsent = item === undefined || typeof item === 'function' || typeof item === 'symbol';
+      if (isAbsent || (item === null && this.dropsNulls)) continue;
+      this.out.ascii(',');
+      this.out.string(String(name));
+      this.out.ascii(item === null ? ':null' : ':');
+      if (item !== null) write(item);
+    }
+    this.leave(start, '{}');
+  }
+
+  private get dropsNulls(): boolean {
+    return this.options.beanRanks !== undefined && !this.insideSecret;
+  }
+
+  private enter(value: object, as: unknown, at: Field | undefined): number {
+    const { open } = this;
+    for (let index = 0; index < open.length; index += 2) {
+      if (open[index] === value && open[index + 1] === as)
+        throw refuse.pastLimit('holds a cycle', at);
+    }
+    if (--this.depthLeft < 0) {
+      throw refuse.pastLimit(`nests deeper than limits.depth (${this.options.limits.depth})`, at);
+    }
+    open.push(value, as);
+    return this.out.length;
+  }
+
+  private leave(start: number, brackets: '{}' | '[]'): void {
+    this.open.pop();
+    this.open.pop();
+    this.depthLeft++;
+    this.out.enclose(start, brackets);
+  }
+
+  private markedClassOf(value: object): Plan | undefined {
+    const prototype: unknown = Object.getPrototypeOf(value);
+    if (this.last?.prototype !== prototype) this.last = { prototype, plan: markedClassOf(value) };
+    return this.last!.plan;
+  }
+
+  private layout(plan: Plan, own: Plan | undefined): Member[] {
+    if (this.lastLayout?.plan !== plan || this.lastLayout.own !== own) {
+      this.lastLayout = { plan, own, members: layoutOf(plan, own, this.options.beanRanks) };
+    }
+    return this.lastLayout.members;
+  }
+}
+
+type Write = (value: unknown) => void;
+
+/** The plan of an object's class, if that has any decorator. */
+export function markedClassOf(value: object): Plan | undefined {
+  const dto = classOf(value);
+  const plan = dto && serverPlan(dto);
+  return plan && (plan.fields.length > 0 || plan.closed) ? plan : undefined;
+}
+
+function isList(value: unknown): value is Iterable<unknown> {
+  if (Array.isArray(value)) return true;
+  if (!isObject(value) || !(Symbol.iterator in value)) return false;
+  return !isA(value, Map) && !ArrayBuffer.isView(value) && !markedClassOf(value);
+}
+
+function holdsOnlyKeys(value: unknown): boolean {
+  return Array.isArray(value) ? value.length > 0 && value.every(isKey) : isKey(value);
+}
+
+/** A row with members, none of them the DTO's, stands in the wrong place. It would go out as `{}`. */
+function hasOnlyOthers(row: Members, plan: Plan): boolean {
+  if (layoutOf(plan).some(({ field }) => field.property in row)) return false;
+  return Object.keys(row).length > 0 || isA(row, Date);
+}
+
+/** Under `@Type`'s discriminator: the subtype that the row's class, or else its tag, names. */
+function variantOf(row: Members, { variants }: Target): [tag: unknown, plan: Plan] | undefined {
+  if (!variants) return undefined;
+  const all = [...variants.plans];
+  return (
+    all.find(([, { dto }]) => dto === classOf(row)) ??
+    all.find(([tag]) => tag === row[variants.tag])
+  );
+}
