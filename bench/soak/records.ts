@@ -7,6 +7,7 @@ export const CLEAR = '☂';
 export class Note {
   owner!: number;
   @EncryptField() text!: string;
+  @EncryptField() title?: string;
 }
 
 export const secretOf = (owner: number, label: string | number): string =>

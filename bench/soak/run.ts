@@ -5,6 +5,7 @@ import { sm2 } from 'koa-field-crypt';
 import { send } from '../../test/support/peers.js';
 import { DEPLOYMENTS } from '../../test/support/redis-deployments.js';
 import { forkServer, type ServerProcess } from '../server-process.js';
+import { sendLargeBodies } from './large-bodies.js';
 import { type Servers, leaks, soakUser } from './user.js';
 
 const REQUESTS = Number(process.env.REQUESTS ?? 100_000);
@@ -72,6 +73,7 @@ const FAULTS: Record<number, () => Promise<void>> = {
 
 const users = Array.from({ length: USERS }, (_, id) => soakUser(id + 1, publicKey, pool));
 const heap: number[] = [];
+const keptOfBodies: number[] = [];
 for (let tenth = 1; tenth <= 10; tenth++) {
   let isFaultOver = false;
   const fault = sleep(200)
@@ -86,6 +88,7 @@ for (let tenth = 1; tenth <= 10; tenth++) {
   await fault;
   await survivor.memory('collect');
   heap.push((await survivor.memory('collect')) / 2 ** 20);
+  keptOfBodies.push(await sendLargeBodies(survivor, tenth - 1));
 }
 for (const server of servers) server.kill();
 await redis.close();
@@ -93,6 +96,7 @@ await redis.close();
 console.table(Object.entries(outcomes).map(([answer, requests]) => ({ answer, requests })));
 console.log(`${sent} requests. Slowest 503: ${Math.round(slowest503)} ms.`);
 console.log(`MB after each tenth: ${heap.map((size) => size.toFixed(1)).join(' ')}`);
+console.log(`Most MB kept of a burst of large bodies: ${Math.max(...keptOfBodies).toFixed(1)}`);
 for (const outcome of ['401 SESSION_LOGGED_OUT', '401 SESSION_KICKED', '503 STORE_UNAVAILABLE']) {
   ok(outcomes[outcome], `the run never met ${outcome}`);
 }

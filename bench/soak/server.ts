@@ -47,6 +47,7 @@ const router = new Router()
     ours.encrypted(),
     (ctx) => void (ctx.body = ctx.state.input),
   )
+  .post('/feedback', ours.decrypted(Note), (ctx) => void (ctx.status = 204))
   .post('/kick', async (ctx) => {
     ctx.body = { kicked: await auth.kickUser(await callerId()) };
   });
@@ -63,6 +64,7 @@ app
     ours.accessRules([
       { path: '/auth/**', allow: 'public' },
       { path: '/partner', allow: 'public' },
+      { path: '/feedback', allow: 'public' },
       { path: '/admin/**', allow: { roles: 'admin' } },
       { path: '/**', allow: 'authenticated' },
     ]),
