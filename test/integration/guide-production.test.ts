@@ -1,4 +1,5 @@
 // Follows stored-fields.md and production.md in order, with PostgreSQL, Redis and nginx.
+import { once } from 'node:events';
 import { copyFileSync, readFileSync } from 'node:fs';
 import { request } from 'node:https';
 import { join } from 'node:path';
@@ -202,11 +203,16 @@ describe('go to production', () => {
     expect((await overTls(`${origin}/api/health`)).status).toBe(200);
   });
 
-  test('a stopped process is skipped', async () => {
+  test('a stopped process is skipped, and used again as soon as it is back', async () => {
+    const api = client(webScheme('web-2', 'NEW_SM2_PUBLIC_KEY'));
+    async function expectService() {
+      for (let at = 0; at < 4; at++) expect(await api.get('/health')).toEqual({ ok: true });
+    }
+    await servers[0].stop();
+    await expectService();
     await deploy(0);
     await servers[1].stop();
-    const api = client(webScheme('web-2', 'NEW_SM2_PUBLIC_KEY'));
-    for (let at = 0; at < 3; at++) expect(await api.get('/health')).toEqual({ ok: true });
+    await expectService();
   });
 
   test.each([
@@ -220,6 +226,29 @@ describe('go to production', () => {
     await redis[mend]();
     const health = () => api.get('/health').catch(({ code }) => code);
     await expect.poll(health, { timeout: 30_000, interval: 250 }).toEqual({ ok: true });
+  });
+
+  test('once Redis has hung, neither the store nor the limiter waits for it', async () => {
+    project.write(
+      'hung.js',
+      `import { setImmediate, setTimeout } from 'node:timers/promises';
+      import { rateLimit } from './dist/rate-limit.js';
+      import { store } from './dist/redis.js';
+      const limit = rateLimit('hung', 1e6);
+      const request = () => limit({ path: '/', ip: 'here' }, () => store.get('a:1'));
+      while (await request().catch(() => setTimeout(100, true)));
+      console.log('connected');
+      while (!(await request().catch(() => true))) await setTimeout(10);
+      // The hang may have begun between the two, so that the limiter has yet to meet it.
+      await request().catch(() => setTimeout(200));
+      console.log(await Promise.race([request().catch(({ code }) => code), setImmediate('waits')]));
+      process.exit();`,
+    );
+    const program = await project.serve('node hung.js', /connected/);
+    redis.pause();
+    onTestFinished(redis.resume);
+    await once(program.child, 'close');
+    expect(program.output()).toMatch(/^STORE_UNAVAILABLE$/m);
   });
 });
 
