@@ -89,7 +89,9 @@ export function originOf(ctx: Context): Origin {
 
 /** For work that must not fail its request: the error goes to the app's `error` event. */
 export function reportError(thrown: unknown, ctx = currentRequest.getStore()): void {
-  const error = isA(thrown, Error) ? thrown : new Error(`a ${typeof thrown} was thrown`);
+  const error = isA(thrown, Error)
+    ? thrown
+    : new Error(`a value of type ${typeof thrown} was thrown`);
   if (ctx) ctx.app.emit('error', error, ctx);
   else process.emitWarning(error);
 }

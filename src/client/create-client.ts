@@ -82,7 +82,8 @@ export function createClient(options: ClientOptions): Client {
     async <T>(body: object, options = {}) => {
       checkOptions(path, options, ['signal']);
       const call = routes.callOf({ ...options, path, body, secrets });
-      return (await perform<{ data: T } | undefined>(call)).data?.data as T;
+      // The gson dialect leaves a null out.
+      return ((await perform<{ data?: T } | undefined>(call)).data?.data ?? null) as T;
     };
 
   return {

@@ -1,7 +1,7 @@
 import { expect, it, vi } from 'vitest';
 import { envelope, fieldCrypto } from '../../src/index.js';
 import { dec, enc } from '../support/peers.js';
-import { PASSWORD } from './app.js';
+import { bearer, PASSWORD } from './app.js';
 import { factorApp } from './factor-contract.js';
 
 const credentials = { username: 'ann', password: PASSWORD };
@@ -15,8 +15,11 @@ async function envelopeApp(options = {}, setUp = {}) {
     before: [fieldCrypto({ scheme, strict: true })],
     ...setUp,
   });
-  async function post(path, body) {
-    const answer = await app.call(`/auth${path}`, { json: { sealed: enc(JSON.stringify(body)) } });
+  async function post(path, body, headers = {}) {
+    const answer = await app.call(`/auth${path}`, {
+      json: { sealed: enc(JSON.stringify(body)) },
+      headers,
+    });
     return { ...answer, opened: answer.body.sealed && JSON.parse(dec(answer.body.sealed)) };
   }
   return { ...app, post };
@@ -35,6 +38,23 @@ it('seals the ticket and the tokens of a login in two steps', async () => {
   const { data } = (await post('/second-factor', { ...step, code: 'right' })).opened;
   const renewed = (await post('/refresh', { refreshToken: data.refreshToken })).opened.data;
   expect((await visit(renewed.token, '/auth/me')).data.username).toBe('ann');
+});
+
+it('opens a confirmation and a change of password, and takes neither in clear', async () => {
+  const routes = { paths: { confirm: '/confirm', password: '/password' } };
+  const { post, call, events } = await envelopeApp({}, { routes });
+  const proof = { factor: 'pin', code: 'right' };
+  const { ticket } = (await post('/login', credentials)).opened;
+  const headers = bearer((await post('/second-factor', { ticket, ...proof })).opened.data.token);
+  const json = { ...proof, password: PASSWORD, newPassword: 'a-new-password' };
+  expect((await post('/password', { ...json, newPassword: 'tiny' }, headers)).body.rules).toEqual([
+    'minLength',
+  ]);
+  for (const path of ['/confirm', '/password']) {
+    expect((await call(`/auth${path}`, { json, headers })).outcome).toBe('400 INTEGRITY_FAILED');
+    expect((await post(path, json, headers)).status).toBe(200);
+  }
+  expect(events.slice(-2)).toMatchObject([{ name: 'confirmation' }, { name: 'passwordChange' }]);
 });
 
 it('seals what a format makes of them', async () => {

@@ -1,7 +1,14 @@
 // What one release stores must open in every later one. If a test here fails, mend the code.
 import { readFileSync } from 'node:fs';
+import Router from '@koa/router';
 import { expect, it } from 'vitest';
-import { fieldCrypto, memoryStore, phoneCodes, signed } from '../../src/index.js';
+import {
+  fieldCrypto,
+  memoryStore,
+  phoneCodes,
+  requireRecentLogin,
+  signed,
+} from '../../src/index.js';
 import { signedPeer } from '../support/peers.js';
 import { authApp, bearer, HOUR, MINUTE, PASSWORD, travel, userTable } from './app.js';
 import { factorApp, totpNow } from './factor-contract.js';
@@ -27,7 +34,9 @@ async function restored(edit = (_key, text) => text) {
     providers: { phone: phoneCodes({ byPhone: users.byLogin, send() {} }) },
   };
   const before = [fieldCrypto({ scheme: signed({ keys: { 'partner-1': frozen.peerSecret } }) })];
-  return authApp(options, { before, routes: { encrypt: false } });
+  const reveal = new Router().get('/reveal', requireRecentLogin(), (ctx) => (ctx.body = 'whole'));
+  const routes = { encrypt: false, paths: { confirm: '/confirm' } };
+  return authApp(options, { before, after: [reveal.routes()], routes });
 }
 
 it.each(Object.entries(frozen.hashes))('a stored %s hash logs in', async (_, passwordHash) => {
@@ -43,6 +52,14 @@ it('a stored session takes its access and refresh token, and is listed', async (
   const listed = { userId: 1, ip: '127.0.0.1', createdAt: frozen.time };
   expect(await auth.online()).toMatchObject([listed, listed]);
   expect((await visit((await refresh(live.refreshToken)).data.token)).status).toBe(200);
+});
+
+it('a stored session counts as not confirmed, until it confirms', async () => {
+  const { visit, call, users } = await restored();
+  users.rows[0].passwordHash = frozen.hashes.bcrypt;
+  expect((await visit(live.token, '/reveal')).outcome).toBe('403 CONFIRMATION_REQUIRED');
+  await call('/auth/confirm', { json: { password: frozen.password }, headers: bearer(live.token) });
+  expect((await visit(live.token, '/reveal')).status).toBe(200);
 });
 
 it('a spent refresh token leads to the same successor, and later ends the session', async () => {
