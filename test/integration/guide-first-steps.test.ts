@@ -50,10 +50,15 @@ describe('logins and permissions', () => {
     await restart();
   });
 
-  test('a manager adds, a clerk sees a mask, and both logins are recorded', async () => {
-    await project.follow(project.blocks('logins', 'Try it', 'sh')[0]);
+  test('a manager adds, a clerk sees a mask and changes a password, and both logins are recorded', async () => {
+    const steps = ['Try it', 'Change a password'].map(
+      (at) => project.blocks('logins', at, 'sh')[0],
+    );
+    await project.follow(steps.join(''));
     expect(server.output()).toMatch(/"event":"login","username":"manager","ip":"127.0.0.1"/);
     expect(server.output()).toMatch(/"event":"login","username":"clerk"/);
+    await restart();
+    await project.follow(steps[0]);
   });
 
   test("the public key opens neither the users' route nor the partner's", async () => {
