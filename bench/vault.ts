@@ -5,7 +5,7 @@ import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
-import { createVault, type VaultOptions } from 'koa-field-crypt';
+import { createVault, Sealed, type VaultOptions } from 'koa-field-crypt/vault';
 
 const ROUNDS = 21;
 const [oldKey, newKey] = ['k1', 'k2'].map((id) => ({ id, secret: randomBytes(16) }));
@@ -44,6 +44,20 @@ function openPlainly(stored: string, column: string, id: number): unknown {
   return JSON.parse(
     Buffer.concat([cipher.update(bytes.subarray(16, -16)), cipher.final()]).toString(),
   );
+}
+
+/** A tight loop for a table of one column, where the frame is made once too. */
+function tightOpener(): (stored: string) => unknown {
+  const frame = Buffer.from('\0\0\0\x02k1\0\0\0\x09residents\0\0\0\x06idCard\0\0\0\0');
+  return (stored) => {
+    const bytes = Buffer.from(stored.slice('fv1.k1.'.length), 'base64url');
+    const mac = createHmac('sm3', macKey).update(frame).update(bytes.subarray(0, -16)).digest();
+    ok(timingSafeEqual(mac.subarray(0, 16), bytes.subarray(-16)));
+    const cipher = createDecipheriv('sm4-cbc', encKey, bytes.subarray(0, 16));
+    return JSON.parse(
+      Buffer.concat([cipher.update(bytes.subarray(16, -16)), cipher.final()]).toString(),
+    );
+  };
 }
 
 const repeated = (times: number, work: () => unknown) => async () => {
@@ -96,6 +110,51 @@ async function againstNodeCrypto() {
   );
 }
 
+async function againstTightLoop() {
+  const table = createVault({ keys: [oldKey!] }).table('residents', { columns: { idCard: {} } });
+  const page = await table.seal(people(100).map(({ id, idCard }) => ({ id, idCard })));
+  const open = tightOpener();
+  const tightly = () => page.map(({ id, idCard }) => ({ id, idCard: open(idCard) }));
+  deepStrictEqual(await table.open(page), tightly());
+  const [ours, theirs] = await medians(
+    repeated(100, () => table.open(page)),
+    repeated(100, tightly),
+  );
+  const note = `${each(ours!, 10_000)} a row against ${each(theirs!, 10_000)}`;
+  report(
+    'opening 100 rows of one column, speed against a tight loop',
+    theirs! / ours!,
+    { least: 1.5 },
+    note,
+  );
+}
+
+class Resident {
+  @Sealed() idCard!: string;
+  @Sealed() address!: string;
+  @Sealed({ indexes: { phoneIndex: 'exact' } }) phone!: string;
+}
+
+async function dtoAgainstColumns() {
+  const vault = createVault({ keys: [oldKey!], indexKeys: [oldIndexKey] });
+  const declared = vault.table('residents', { dto: Resident, rowId: 'id' });
+  const listed = tableUnder({ keys: [oldKey!], indexKeys: [oldIndexKey] });
+  const page = people(100);
+  deepStrictEqual(await declared.open(await listed.seal(page)), page);
+  const [ours, theirs] = await medians(
+    repeated(10, async () => declared.open(await declared.seal(page))),
+    repeated(10, async () => listed.open(await listed.seal(page))),
+  );
+  const note = `${each(ours!, 1000)} a row against ${each(theirs!, 1000)}`;
+  // The two run the same code, so the margin is for noise alone.
+  report(
+    'sealing and opening, time with dto against columns',
+    ours! / theirs!,
+    { most: 1.05 },
+    note,
+  );
+}
+
 async function scaling(name: string, rows: object[], work: (rows: object[]) => Promise<unknown>) {
   const page = rows.slice(0, 100);
   const [small, large] = await medians(
@@ -137,5 +196,7 @@ async function resealingMemory() {
 
 await resealingMemory();
 await againstNodeCrypto();
+await againstTightLoop();
+await dtoAgainstColumns();
 await scaling('opening', await residents.seal(people(10_000)), (rows) => residents.open(rows));
 await scaling('sealing', people(10_000), (rows) => residents.seal(rows));

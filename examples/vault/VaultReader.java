@@ -17,7 +17,7 @@ import javax.crypto.spec.IvParameterSpec;
 import javax.crypto.spec.SecretKeySpec;
 import org.bouncycastle.jce.provider.BouncyCastleProvider;
 
-/** Reads the format of docs/vault-format.md. */
+/** Reads the format of docs/vault.md. */
 public final class VaultReader {
   private static final Provider BC = new BouncyCastleProvider();
   private static final Pattern VALUE = Pattern.compile("fv1\\.([\\w-]{1,32})\\.([\\w-]+) *");

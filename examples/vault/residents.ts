@@ -1,13 +1,19 @@
 // A sealed table behind Kysely: every write goes through seal(), and every read through open().
 import { randomUUID } from 'node:crypto';
-import type { Vault, VaultTableOptions } from 'koa-field-crypt';
+import { Sealed, type Vault, type VaultTableOptions } from 'koa-field-crypt/vault';
 import type { Kysely } from 'kysely';
 
-export interface Resident {
-  id: string;
-  name: string;
-  phone: string | null;
-  address: string | null;
+export class Resident {
+  id!: string;
+  name!: string;
+
+  @Sealed({
+    indexes: { phoneIndex: 'exact', phoneTail: { last: 4 } },
+    normalize: (text) => text.replaceAll('-', ''),
+  })
+  phone!: string | null;
+
+  @Sealed() address!: string | null;
 }
 
 export interface Tables {
@@ -28,15 +34,9 @@ export async function createResidentsTable(db: Kysely<Tables>): Promise<void> {
 }
 
 export function sealedResidents(vault: Vault, legacy?: VaultTableOptions['legacy']) {
-  return vault.table('residents', {
+  return vault.table<Resident, Tables['residents']>('residents', {
+    dto: Resident,
     rowId: 'id',
-    columns: {
-      address: {},
-      phone: {
-        indexes: { phoneIndex: 'exact', phoneTail: { last: 4 } },
-        normalize: (text) => text.replaceAll('-', ''),
-      },
-    },
     legacy,
   });
 }

@@ -56,8 +56,8 @@ test.each([
   expect(await failure(residents().open({ address }))).toMatch(/did not seal padded JSON/);
 });
 
-test("the format page's worked example holds", async () => {
-  const lines = examples('vault-format.md', 'text').at(-1)!.trim().split('\n');
+test("the docs' worked example holds", async () => {
+  const lines = examples('vault.md', 'text').at(-1)!.trim().split('\n');
   const example = Object.fromEntries(lines.map((line) => line.split(/ {2,}/)));
   const row = await javaTable('id').open({ id: example['row id'], idCard: example.stored });
   expect(JSON.stringify(row.idCard)).toBe(example['JSON text']);

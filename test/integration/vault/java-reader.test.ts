@@ -1,8 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { run, scratchFolder } from '../support/processes.js';
-import { ADDRESS, ID_CARD, INDEX_1, K1, residents } from '../vault/samples.js';
+import { run, scratchFolder } from '../../support/processes.js';
+import { ADDRESS, ID_CARD, INDEX_1, K1, residents } from '../../vault/samples.js';
 
 const BCPROV = process.env.BCPROV_JAR ?? '/usr/share/java/bcprov.jar';
 

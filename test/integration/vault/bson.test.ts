@@ -2,9 +2,9 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { run, scratchFolder } from '../support/processes.js';
-import { failure, PHONE, residents } from '../vault/samples.js';
-import { FIXTURES } from './hosts-fixture.js';
+import { run, scratchFolder } from '../../support/processes.js';
+import { failure, PHONE, residents } from '../../vault/samples.js';
+import { FIXTURES } from '../hosts-fixture.js';
 
 /** Installs only bson, as the ORM fixture locks it. Needs the npm registry. */
 async function installBson() {
