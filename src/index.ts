@@ -13,6 +13,7 @@ export { EncryptField, type FieldType, Nested, PlainField } from './dto/marks/ma
 export type { Dto } from './dto/marks/decorator-sites.js';
 export { Mask, type MaskKind, type MaskOptions } from './dto/marks/mask.js';
 export { shape } from './dto/marks/shape.js';
+export { redacted } from './dto/redacted.js';
 
 export type { ClassicOptions } from './schemes/classic/options.js';
 export { classic } from './schemes/classic/server.js';
