@@ -30,7 +30,7 @@ test("a login's name does not keep its body", async () => {
   expect(share).toBeLessThan(0.25);
 });
 
-test('a cached token does not keep its Cookie header', async () => {
+test('a cached token keeps neither its Cookie header nor the context of its request', async () => {
   const share = await keptShare(40, 900_000, async (at, pad) => {
     const token = hmacToken({ alg: 'HS256' }, { sub: `user-${at}`, exp: 4102444800 });
     const headers = { cookie: `foreign-token=${token}; pad=${pad}` };
