@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { sha256 } from '@noble/hashes/sha2.js';
 import { describe, expect, it, vi } from 'vitest';
 import { recoveryCodes } from '../../src/index.js';
-import { userTable } from './app.js';
+import { bearer, PASSWORD, userTable } from './app.js';
 import { factorApp } from './factor-contract.js';
 
 // Python's hashlib made these digests. If one fails, mend the code.
@@ -13,8 +13,12 @@ const frozen = JSON.parse(
 async function recoveryApp({ userId, digest } = frozen[0]) {
   const stored = new Set([digest]);
   const spend = vi.fn(async (id, given): Promise<any> => id === userId && stored.delete(given));
-  const [recovery, users] = [recoveryCodes({ spend }), userTable()];
-  const app = await factorApp({ users, secondFactors: { recovery } });
+  const [recovery, users] = [
+    recoveryCodes({ spend }),
+    { ...userTable(), savePassword: () => true },
+  ];
+  const routes = { paths: { confirm: '/confirm', password: '/password' } };
+  const app = await factorApp({ users, secondFactors: { recovery } }, { routes });
   Object.assign(users.rows[0], { id: userId, secondFactors: ['recovery'] });
   const logIn = async (code) => (await app.give(await app.ticket(), code, 'recovery')).outcome;
   return { ...app, recovery, stored, spend, logIn };
@@ -65,6 +69,21 @@ it('counts wrong codes, asks the database only about likely ones, and spends non
   expect(await logIn(code)).toBe('429 LOGIN_LOCKED');
   expect([spend.mock.calls.length, stored.size]).toEqual([1, 1]);
   expect(JSON.stringify(events)).not.toContain('XK4D');
+});
+
+it('serves for step-up and for a change of password, once each', async () => {
+  const { recovery, stored, ticket, give, call } = await recoveryApp();
+  const { codes, digests } = recovery.create(1);
+  for (const digest of digests) stored.add(digest);
+  const headers = bearer((await give(await ticket(), codes[0], 'recovery')).data.token);
+  async function post(path, code, more = {}) {
+    return (await call(path, { json: { factor: 'recovery', code, ...more }, headers })).outcome;
+  }
+  expect(await post('/auth/confirm', codes[0])).toBe('401 CODE_INVALID');
+  expect(await post('/auth/confirm', codes[1])).toBe('200');
+  const change = { password: PASSWORD, newPassword: 'Another-password-1' };
+  expect(await post('/auth/password', codes[1], change)).toBe('401 CODE_INVALID');
+  expect(await post('/auth/password', codes[2], change)).toBe('200');
 });
 
 describe('a mistake of the host', () => {

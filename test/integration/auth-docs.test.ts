@@ -8,7 +8,14 @@ import Router from '@koa/router';
 import { URI } from 'otpauth';
 import smCrypto from 'sm-crypto';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { accessRules, createAuth, errorResponses, sm2, totpCodes } from '../../src/index.js';
+import {
+  accessRules,
+  createAuth,
+  errorResponses,
+  requireRecentLogin,
+  sm2,
+  totpCodes,
+} from '../../src/index.js';
 import { md5 } from '../support/peers.js';
 import { vectors } from '../support/vectors.js';
 import { ROOT, scratchFolder, start } from '../support/processes.js';
@@ -96,12 +103,13 @@ it('second-factor.md enrols a user, who then needs the code', async () => {
   const { call, login } = await served(codeIn('second-factor.md').slice(0, 2).join(''), {
     users,
     totpCodes,
+    requireRecentLogin,
     totpSecrets: new Map(),
     pendingSecrets: new Map(),
     setSecondFactors: (_, names) => (users.rows[0].secondFactors = names),
   });
   const headers = bearer((await login()).data.token);
-  const { uri } = (await call('/totp/start', { json: { password: PASSWORD }, headers })).body;
+  const { uri } = (await call('/totp/start', { json: {}, headers })).body;
   const confirm = async (code) => (await call('/totp/confirm', { json: { code }, headers })).status;
   const code = URI.parse(uri).generate();
   expect([await confirm('12345'), await confirm(code)]).toEqual([401, 204]);
