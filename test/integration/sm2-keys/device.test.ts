@@ -28,7 +28,7 @@ afterAll(async () => {
 });
 
 async function server(delay = 0) {
-  const code = examples('schemes.md').find((block) => block.includes('decrypt('));
+  const code = examples('schemes.md', 'js').find((block) => block.includes('decrypt('));
   const env = { DEVICE_URL: `http://127.0.0.1:${port}/?${delay}` };
   const scheme = new Function('signed', 'process', `${code}; return scheme`)(signed, { env });
   const answer = (ctx) => void (ctx.body = ctx.state.crypto);
