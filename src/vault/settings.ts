@@ -26,8 +26,8 @@ export interface Column {
   indexes: Index[];
   normalize: ColumnOptions['normalize'];
   isDate: boolean;
-  /** The start of what its tags cover, by key id. Each is made on first use. */
-  frames: Map<string, Buffer>;
+  /** The frames that its tags cover, by key id. Each is made on first use. */
+  frames: Map<string, { start: Buffer; withoutRowId: Buffer }>;
 }
 
 export interface TableSettings {

@@ -69,10 +69,8 @@ describe("type 'date'", () => {
 
   test.each([
     [new Date(NaN)],
-    [new Date(8e15)],
     ['1990-02-30'],
     ['1990-01-01T00:00:00'],
-    ['0000-01-01T00:00:00+08:00'],
     ['1990/01/01'],
     [''],
     [631152000000],
@@ -81,6 +79,11 @@ describe("type 'date'", () => {
   ])('%j is a 400', async (visits) => {
     await expect(births.seal({ visits })).rejects.toMatchObject({ status: 400 });
     await expect(births.lookup('bornIndex', [visits])).rejects.toMatchObject({ status: 400 });
+  });
+
+  test('the earliest and the latest Date come back', async () => {
+    const visits = [new Date(-8.64e15), new Date(8.64e15)];
+    expect(await births.open(await births.seal({ visits }))).toEqual({ visits });
   });
 
   test('text that was sealed before the column had a type opens if it is a date', async () => {

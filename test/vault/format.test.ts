@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { hmacSm3 } from '../../src/index.js';
 import { examples } from '../support/doc-examples.js';
-import { referenceSeal } from './reference.js';
+import { referenceOpen, referenceSeal } from './reference.js';
 import { failure, K1, PHONE, residents } from './samples.js';
 
 const read = (path: string) => readFileSync(new URL(path, import.meta.url), 'utf8');
@@ -40,6 +40,13 @@ test('the frozen sample opens, and is found by its indexes', async () => {
       expect(await table.lookup('phoneIndex', phone)).toContain(stored[at].phoneIndex);
       expect(await table.lookup('phoneTail', phone)).toContain(stored[at].phoneTail);
     }
+  }
+});
+
+test("a tag is OpenSSL's HMAC at every length", async () => {
+  const rows = Array.from({ length: 1100 }, (_, at) => ({ id: 'x'.repeat(1100 - at), address: 1 }));
+  for (const { id, address } of await residents({ rowId: 'id' }).seal(rows)) {
+    expect(referenceOpen(K1, ['residents', 'address', id], address)).toBe('1');
   }
 });
 

@@ -1,19 +1,15 @@
 // A 'date' column holds ISO 8601 text in UTC, or a list of such.
 import { isDate } from 'node:util/types';
+import { DATE_FORMS, parseDate } from '../../dto/dates.js';
 import { invalidValue, refusedInput } from '../faults.js';
 import type { Column } from '../settings.js';
 
-const ISO = /^(\d{4}-\d\d-\d\d)(?:T\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?(?:Z|[+-]\d\d:\d\d))?$/;
-
 function dateOf(value: unknown): Date | undefined {
-  if (isDate(value)) return ISO.test(value.toJSON() ?? '') ? value : undefined;
-  const day = typeof value === 'string' ? ISO.exec(value)?.[1] : undefined;
-  // `Date` takes the 30th of February for a day in March.
-  if (day === undefined || !new Date(day).toJSON()?.startsWith(day)) return undefined;
-  return dateOf(new Date(value as string));
+  if (isDate(value)) return Number.isNaN(value.getTime()) ? undefined : value;
+  return typeof value === 'string' ? parseDate(value) : undefined;
 }
 
-const EXPECTED = 'a Date of the years 0 to 9999, ISO 8601 with a zone, or a day alone';
+const EXPECTED = `a valid Date, or ${DATE_FORMS}`;
 
 const eachItem = (value: unknown, convert: (item: unknown) => unknown): unknown =>
   Array.isArray(value)

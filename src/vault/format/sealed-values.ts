@@ -48,9 +48,12 @@ export function parseSealed(text: string): Parsed | undefined {
 
 /** The frame that a tag covers before IV ‖ C. All but its row id is made once. */
 function headOf({ id }: ValueKey, { column, rowId }: Cell): Buffer {
-  let start = column.frames.get(id);
-  if (!start) column.frames.set(id, (start = frame(id, column.table, column.name)));
-  return frameAfter(start, rowId);
+  let frames = column.frames.get(id);
+  if (!frames) {
+    const start = frame(id, column.table, column.name);
+    column.frames.set(id, (frames = { start, withoutRowId: frameAfter(start, '') }));
+  }
+  return rowId === '' ? frames.withoutRowId : frameAfter(frames.start, rowId);
 }
 
 function padded(text: string): Buffer {

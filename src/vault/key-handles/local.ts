@@ -1,12 +1,12 @@
 import { randomBytes, timingSafeEqual } from 'node:crypto';
 import { nodePlatform } from '../../ciphers/platforms/node-platform.js';
-import { BLOCK, type CipherKey, type MacKey, type Message, TAG } from './handles.js';
+import { BLOCK, type CipherKey, type MacKey, TAG } from './handles.js';
+import { hmacUnder } from './hmac.js';
 
 const expected = Buffer.alloc(TAG);
 
 export function localMacKey(key: Uint8Array): MacKey {
-  const hmac = ({ head, body }: Message): string =>
-    body ? nodePlatform.hmacSm3Hex(key, head, body) : nodePlatform.hmacSm3Hex(key, head);
+  const hmac = hmacUnder(key);
   return {
     sign: (messages) => messages.map((message) => hmac(message).slice(0, 2 * TAG)),
     verify: (messages) =>
