@@ -23,11 +23,16 @@ const [query, queryJson] = pairs(1200);
 
 function post(label: string, expected: string, path: string, body: string, plain = body): Trial {
   const headers = { ...(body === form ? FORM : JSON_TYPE), md5: md5(plain) };
-  return [label, expected, () => call(path, { method: 'POST', headers, body }), body.length];
+  return [
+    label,
+    expected,
+    () => call(path, { method: 'POST', headers, body }),
+    { bytes: body.length },
+  ];
 }
 
 function postSigned(label: string, path: string, body: string): Trial {
-  return [label, '200', () => call(path, partner.sign('POST', path, body)), body.length];
+  return [label, '200', () => call(path, partner.sign('POST', path, body)), { bytes: body.length }];
 }
 
 const details = (text: string) => JSON.stringify({ details: text });
@@ -44,13 +49,14 @@ const trials: Trial[] = [
     'a query, echoed',
     '200',
     () => call(`/echo?${query}`, { headers: { md5: md5(queryJson) } }),
-    query.length,
+    { bytes: query.length },
   ],
   post("in a classic 'json' field", '200', '/note', details(enc(list, KEY)), details(list)),
   postSigned("in a signed 'json' field", '/note', details(partner.encText(list))),
   post('rows of an encrypted response', '200', '/rows', list),
   post('rows of a plain response', '200', '/plain', list),
   post('beside an instance on an unmarked route', '200', '/unmarked', json),
+  post('30,000 rows to seal', '200', '/vault/rows', `[${Array(30_000).fill('{"999":0}')}]`),
   ...['/auth/login', '/encrypting-auth/login'].flatMap((path) => [
     post(`JSON to ${path}`, '400 VALIDATION_FAILED', path, json),
     post(`a form to ${path}`, '400 VALIDATION_FAILED', path, form, formJson),

@@ -7,6 +7,7 @@ import bodyParser from 'koa-bodyparser';
 import * as ours from 'koa-field-crypt';
 import { serveParent } from '../server-process.js';
 import { JWT_SECRET, KEY, SECRET } from '../work.js';
+import { costlyRoutes } from './costly-routes.js';
 import { watch } from './watch.js';
 
 class Phones {
@@ -82,5 +83,6 @@ app
   .use(ours.accessRules([...rules, { path: '/**', allow: 'public' }]))
   .use(auth.routes({ encrypt: false }).routes())
   .use(auth.routes({ prefix: '/encrypting-auth' }).routes())
-  .use(router.routes());
+  .use(router.routes())
+  .use(costlyRoutes.routes());
 serveParent(app);

@@ -7,8 +7,16 @@ import type { Report } from './watch.js';
 export const HEAP_MB = 256;
 export const FORM = { 'content-type': 'application/x-www-form-urlencoded' };
 
-/** With `bytes`, the size of the input, the heap may grow only in line with it. */
-export type Trial = [label: string, expected: string, run: () => Promise<string>, bytes?: number];
+interface Bounds {
+  /** The size of the input. The heap may grow only in line with it. */
+  bytes?: number;
+  /** The most CPU time, in units of what the server takes to echo a megabyte of small rows. */
+  echoes?: number;
+  /** Whether the server must afterwards hold no more than before. */
+  keepsNothing?: boolean;
+}
+
+export type Trial = [label: string, expected: string, run: () => Promise<string>, bounds?: Bounds];
 
 const keys = sm2.generateKeyPair();
 export const { publicKey } = keys;

@@ -7,6 +7,8 @@ export interface Report {
   uncaught: string[];
   /** The heap's peak above where it started, in bytes. Garbage counts until it is collected. */
   growth: number;
+  /** CPU time, in milliseconds. */
+  cpu: number;
 }
 
 /** Answers `GET /report`. */
@@ -16,16 +18,23 @@ export function watch(): Middleware {
   process.on('unhandledRejection', (error) => uncaught.push(`unhandled ${error}`));
   const profiler = new GCProfiler();
   let start = process.memoryUsage().heapUsed;
+  let usage = process.cpuUsage();
   profiler.start();
 
   return async (ctx, next) => {
     if (ctx.path !== '/report') return next();
+    const { user, system } = process.cpuUsage(usage);
     // The heap peaks just before a collection.
     const peaks = profiler.stop().statistics.map((run) => run.beforeGC.heapStatistics.usedHeapSize);
     const growth = Math.max(process.memoryUsage().heapUsed, ...peaks) - start;
-    ctx.body = { uncaught: uncaught.splice(0), growth } satisfies Report;
+    ctx.body = {
+      uncaught: uncaught.splice(0),
+      growth,
+      cpu: (user + system) / 1000,
+    } satisfies Report;
     gc!();
     start = process.memoryUsage().heapUsed;
+    usage = process.cpuUsage();
     profiler.start();
   };
 }
