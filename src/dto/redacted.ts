@@ -2,6 +2,7 @@
 import type { Dto } from './marks/decorator-sites.js';
 import { allMarks, registry } from './marks/marks.js';
 import { classOf, isA, isObject, type Members, setMember } from './members.js';
+import { loaded } from './outgoing/orm-holders.js';
 import { serverPlan } from './plans/class-plans.js';
 import { everyMarkedName, MarkedNames } from './plans/marked-names.js';
 
@@ -149,16 +150,13 @@ function storedRow(model: Members): object | undefined {
 
 /** What an unmarked holder or value stands for: MikroORM's relations, a decimal, an id, a URL. */
 function contentOf(value: Members): unknown {
-  const call = (name: string, ...args: unknown[]): unknown =>
-    (value[name] as (...args: unknown[]) => unknown)(...args);
-  if ('isInitialized' in value) {
-    if ('getItems' in value)
-      return call('isInitialized') ? call('getItems', false) : '[not loaded]';
-    if ('unwrap' in value) return call('unwrap');
-  }
   // Not any `toJSON`: an entity's may read a lazy relation.
-  const isValue = 'toJSON' in value && SIGNS_OF_A_VALUE.some((name) => name in value);
-  return isValue ? call('toJSON') : value;
+  if (typeof value.toJSON === 'function' && SIGNS_OF_A_VALUE.some((name) => name in value)) {
+    return value.toJSON();
+  }
+  if (!('isInitialized' in value)) return value;
+  const content = loaded(value) ?? '[not loaded]';
+  return content === value && 'getItems' in value ? Array.from(content as never) : content;
 }
 
 function nestedClass(dto: Dto, key: string, owner: object): Dto | undefined {

@@ -3,7 +3,7 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { CARD_NO, CLERK, FIRST, FORTUNE, SECOND } from '../fixtures/hosts/orms/samples.js';
 import { startMongoDb, startPostgres } from '../support/databases.js';
-import { KEY, SECRET } from '../support/peers.js';
+import { KEY, SECRET, send } from '../support/peers.js';
 import { caller, hidden, hiddenNumber, inClear, SCHEMES } from './hosts-callers.js';
 import { installFixture } from './hosts-fixture.js';
 
@@ -252,6 +252,35 @@ describe.each(Object.keys(ORMS))('%s', (orm) => {
     test('a masked phone that comes back is not saved', async () => {
       const { status, json } = await call('POST', '/as-it-is', first);
       expect([status, json.error]).toEqual([400, 'MASKED_VALUE']);
+    });
+  });
+
+  describe('redacted, through pino and winston', () => {
+    const logged = (name: string) => send(`${app.urls[0]}/logged/${name}`);
+    const own = [...instances.map(([name]) => name), 'flattened-early'].filter(
+      (name) => name !== 'flattened-early' || orm !== 'typeorm',
+    );
+
+    test.each(own)('%s: no marked value, and no query', async (name) => {
+      const { json, text } = await logged(name);
+      expect([json.promises, json.records.length]).toEqual([0, 4]);
+      expect(found([...MARKED, ...MASKED], text)).toEqual([]);
+      expect(text).not.toMatch(/\[(cut|unreadable)\]/);
+    });
+
+    test('an entity shows its other values, and an error its causes', async () => {
+      const { json, text } = await logged('to-many');
+      const resident = { idCard: '[hidden]', phone: '[hidden]', passwordHash: '[hidden]' };
+      const value = { title: 'Sample Unit', residents: [resident, resident] };
+      const cause = { message: 'inner', rows: { found: value }, again: '[circular]' };
+      const stack = expect.stringMatching(/^Error: outer\n +at /);
+      expect(json.records).toMatchObject([
+        { level: 30, value, msg: expect.stringContaining('Sample Unit') },
+        { level: 'info', value, message: 'found' },
+        { level: 50, msg: 'outer', err: { message: 'outer: inner', stack, broken: '[getter]' } },
+        { level: 'error', message: 'outer', stack, cause },
+      ]);
+      expect(found(EXCLUDED, text)).toEqual([]);
     });
   });
 
