@@ -63,7 +63,10 @@ export function recordVerdict(ctx: Context, verdict: Verdict): void {
 /** The session of `user`. There is none for a user whom other middleware has put in its place. */
 export function sessionBehind(ctx: Context, user: AuthUser): Required<Admitted> | undefined {
   const verdict = verdictOf(ctx);
-  const isSame = verdict?.user && verdict.user.id === user.id && verdict.session;
+  const isSame =
+    user.sessionId !== undefined &&
+    verdict?.user?.sessionId === user.sessionId &&
+    verdict.user.id === user.id;
   return isSame ? (verdict as Required<Admitted>) : undefined;
 }
 

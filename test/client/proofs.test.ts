@@ -8,7 +8,7 @@ import { NEW, proofApp } from '../auth/proofs/app.js';
 import { ANN, PAIRS } from './app.js';
 
 async function start(pair, options = {}) {
-  const before = [fieldCrypto({ scheme: PAIRS[pair].server({}), strict: true })];
+  const before = [fieldCrypto({ scheme: PAIRS[pair].server({}), exact: true })];
   const app = await proofApp(options, { before });
   const exchanges: any[] = [];
   const onSessionEnd = vi.fn();
@@ -35,7 +35,7 @@ describe.each(['classic', 'gson', 'shared', 'sm2'])('under %s', (pair) => {
       refusal('BAD_CREDENTIALS'),
     );
     expect(await api.confirm({ password: PASSWORD })).toBeNull();
-    expect(await api.get('/reveal')).toEqual({ ok: true });
+    expect(await api.get('/reveal')).toBe('whole');
 
     const factors = (users.rows[0].secondFactors = ['totp', 'pin']);
     travel(HOUR);
@@ -44,7 +44,7 @@ describe.each(['classic', 'gson', 'shared', 'sm2'])('under %s', (pair) => {
     await expect(api.get('/reveal')).rejects.toMatchObject({ body: { factors } });
     const code = totpNow();
     await api.confirm({ factor: 'totp', code });
-    expect(await api.get('/reveal')).toEqual({ ok: true });
+    expect(await api.get('/reveal')).toBe('whole');
     expect(JSON.stringify(exchanges)).not.toMatch(new RegExp(`mistyped|${PASSWORD}|"${code}`));
   });
 
@@ -71,7 +71,7 @@ describe.each(['classic', 'gson', 'shared', 'sm2'])('under %s', (pair) => {
       factor: 'pin',
       code: 'right',
     });
-    expect(await api.get('/reveal')).toEqual({ ok: true });
+    expect(await api.get('/reveal')).toBe('whole');
     expect(JSON.stringify(exchanges)).not.toMatch(new RegExp(`新的密码|tiny|right|${NEW}`));
   });
 

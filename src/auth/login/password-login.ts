@@ -7,7 +7,7 @@ import type { LoginRealm } from '../options.js';
 import { checkNotExpired, checkNotMarkedExpired } from '../passwords/expiry.js';
 import { finishLogin } from '../second-factor/require.js';
 import type { Tokens } from '../sessions/lifecycle.js';
-import { checkNotBarred, type UserRecord } from '../users.js';
+import { checkNotBarred, loginRow, type UserRecord } from '../users.js';
 import { isYes, reportingFailure } from './attempts.js';
 import type { CaptchaAnswer } from './captcha.js';
 import { type PasswordTry, provePassword, type ProvenPassword } from './prove-password.js';
@@ -56,7 +56,9 @@ export function passwordLogin(
 
     async function confirm(fresh: UserRecord): Promise<string | undefined> {
       checkNotMarkedExpired(fresh);
-      const latest = fresh.passwordHash;
+      // A change must show here also where only `byLogin` gives the hash.
+      const isUntold = fresh.passwordHash === undefined && realm.users.savePassword;
+      const latest = (isUntold ? await loginRow(realm.users, fresh) : fresh)?.passwordHash;
       if (latest === undefined || latest === stored) {
         return (upgrading ??= upgrade(ctx, realm, proven));
       }

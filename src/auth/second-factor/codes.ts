@@ -29,11 +29,13 @@ export function factorCall(
   return { name, factor, request };
 }
 
-/** The factor that a body names, if any, and its code. Without a code it asks for the challenge. */
-export function factorChoice({
-  factor,
-  code,
-}: Record<string, unknown>): { name: string; code?: string } | undefined {
+/** The factor that a body names, and its code. Without a code it asks for the challenge. */
+interface Choice {
+  name: string;
+  code?: string;
+}
+
+export function factorChoice({ factor, code }: Record<string, unknown>): Choice | undefined {
   if ((factor ?? '') === '') return undefined;
   const name = inputText('factor', factor);
   return code === undefined || code === null ? { name } : { name, code: inputText('code', code) };

@@ -17,7 +17,7 @@ export async function proofApp(options: any = {}, { routes, guard, ...setUp }: a
     challenge: vi.fn(() => ({ hint: 'five letters' })),
     verify: vi.fn(async ({ code }) => code === 'right'),
   };
-  const revealed = vi.fn((ctx) => void (ctx.body = { ok: true }));
+  const revealed = vi.fn((ctx) => void (ctx.body = 'whole'));
   const router = new Router().get('/reveal', requireRecentLogin(guard), revealed);
   const defaults = {
     secondFactors: { totp: totpCodes({ secretOf: () => TOTP_SECRET }), pin },

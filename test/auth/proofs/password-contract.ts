@@ -80,12 +80,17 @@ export function passwordContract(stores: () => Promise<any[]>) {
       expect(await a.auth.sessions(1)).toEqual([]);
     });
 
-    it('leaves no session to a login that was under way with the old password', async () => {
-      const { a, b, users } = await proofCluster(stores);
-      interpose(users.byId, () => b.change());
-      expect((await a.login()).status).toBe(401);
-      expect(await a.auth.sessions(1)).toEqual([]);
-    });
+    it.each([false, true])(
+      'leaves no session to a login that is under way (byId gives no hash: %s)',
+      async (isBare) => {
+        const { a, b, users } = await proofCluster(stores);
+        if (isBare) users.byId.mockImplementation(async (id) => ({ id, username: 'ann' }));
+        const read = structuredClone(users.rows[0]);
+        users.byLogin.mockImplementationOnce(async () => (await b.change(), read));
+        expect((await a.login()).outcome).toBe('401 BAD_CREDENTIALS');
+        expect(await a.auth.sessions(1)).toEqual([]);
+      },
+    );
 
     it("counts wrong passwords and codes toward the login's locks, also when sent at once", async () => {
       const { a, either, users } = await proofCluster(stores);

@@ -80,6 +80,7 @@ describe('what counts as proof', () => {
   it.each([
     [{ extra: true }, '200'],
     [{ id: 2 }, REQUIRED],
+    [{ sessionId: undefined }, REQUIRED],
   ])('a caller whom middleware gives %j gets %s', async (members, outcome) => {
     const { router, tokens, visit } = await proofApp();
     const replace = (ctx, next) => ((ctx.state.user = { ...ctx.state.user, ...members }), next());
