@@ -41,6 +41,13 @@ function checkedSchemes(option: FieldCryptoOptions['scheme']): Scheme[] {
   return schemes;
 }
 
+let everyAppExact: boolean | undefined;
+
+/** For a review, which sees routes and not the app around them. In doubt it is false. */
+export function isEveryAppExact(): boolean {
+  return everyAppExact ?? false;
+}
+
 /**
  * Checks signed requests, gives marked routes their scheme, and seals responses. Goes after the
  * body parser and before authentication and routes.
@@ -123,6 +130,7 @@ export function fieldCrypto(options: FieldCryptoOptions): Middleware {
       throw exchange.rendersErrors ? thrown : sealKoaError(ctx, thrown);
     }
   };
+  everyAppExact = exact && (everyAppExact ?? true);
   cryptoLayers.add(middleware);
   return middleware;
 }

@@ -32,6 +32,7 @@ test('a review gives each route as data and as a table', async () => {
   expect(routes[0]).toEqual({
     method: 'GET',
     path: '/customers/:id',
+    exact: false,
     open: true,
     rules: [
       { path: '/customers/demo', allow: 'public' },
@@ -137,3 +138,57 @@ test.each(['/users/:id?', '/users/:path+', '/users/(.*)'])(
     expect((await reviewRoutes([router], { rules })).routes).toMatchObject([{ open: true }]);
   },
 );
+
+test('a review says which routes are exact, and lists every member that crosses', async () => {
+  class Family {
+    @library.PlainField() id;
+    @library.Nested(() => Customer) head;
+    @library.Nested(() => Customer) spouse;
+    @library.Sealed() note;
+  }
+  class Tree extends Family {
+    @library.Nested(() => Tree) parent;
+  }
+  const { decrypted, encrypted, plainResponse, requireRecentLogin } = library;
+  const reveal = encrypted(Family, { unmask: ['head.phone'] });
+  const router = new Router()
+    .post('/a', requireRecentLogin({ within: 60_000 }), decrypted(Tree), reveal, handler)
+    .get('/b', plainResponse({ exact: false }), handler)
+    .post('/c', decrypted(Family, { exact: false }), encrypted(Family), handler)
+    .get('/d', handler);
+  const users = { byLogin: async () => undefined, byId: async () => undefined };
+  const auth = library.createAuth({ secret: 'a sample secret that is long enough', users });
+  const { routes, table } = await reviewRoutes([router, auth.routes()], { exact: true });
+  const members = [
+    'id',
+    'head',
+    'head.name',
+    'head.phone',
+    'spouse',
+    'spouse.name',
+    'spouse.phone',
+    'parent',
+  ];
+  expect(routes.filter(({ exact }) => exact).map(({ path }) => path)).toEqual(['/a', '/d']);
+  expect(routes[0]).toMatchObject({
+    received: members,
+    sent: members.slice(0, -1),
+    encrypted: ['head.name', 'head.phone', 'spouse.name', 'spouse.phone'],
+    clear: ['id'],
+    masked: [{ path: 'spouse.phone', mask: 'phone unless pii' }],
+    unmasked: ['head.phone'],
+    recentLogin: 60_000,
+  });
+  expect(table).toMatch(/POST \/a +yes[^]*head\.phone UNMASKED[^]*id IN CLEAR[^]*GET \/b +NO/);
+});
+
+test("without the option, a review goes by the process's fieldCrypto, and in doubt says no", async () => {
+  const router = new Router().get('/a', library.encrypted(Customer), handler);
+  const scheme = library.classic({ key: '00112233445566778899aabbccddeeff' });
+  const verdicts: boolean[] = [];
+  for (const exact of [undefined, true, false, true]) {
+    if (exact !== undefined) library.fieldCrypto({ scheme, exact });
+    verdicts.push((await reviewRoutes([router])).routes[0].exact);
+  }
+  expect(verdicts).toEqual([false, true, false, false]);
+});

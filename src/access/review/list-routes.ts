@@ -1,7 +1,7 @@
 // Reads the routes out of controllers and routers.
 import { checkOptions, configError } from '../../errors.js';
 import { controllers } from '../../http/routes/controllers.js';
-import { stepInfo } from '../../http/routes/route-steps.js';
+import { ownHandlers, stepInfo } from '../../http/routes/route-steps.js';
 import type { MatchOptions } from '../rules/ant-pattern.js';
 import { samplePaths, templatesOf } from './route-templates.js';
 
@@ -23,24 +23,27 @@ interface Router {
 export interface ListedRoute {
   methods: string[];
   path: string;
+  isRegExp: boolean;
   templates: string[];
   options: Partial<MatchOptions>;
   /** What surely runs before the handler. */
   middleware: object[];
+  /** Whether it is one of the library's own routes, to which `exact` does not apply. */
+  isOwn: boolean;
 }
 
-export function listRoutes(sources: unknown, prefix = ''): ListedRoute[] {
+export function listRoutes(owner: string, sources: unknown, prefix = ''): ListedRoute[] {
   if (!Array.isArray(sources) || sources.some((source) => Object(source) !== source)) {
-    throw configError('reviewRoutes: expected a list of controller instances and routers');
+    throw configError(`${owner}: expected a list of controller instances and routers`);
   }
   return sources.flatMap((source: object) => {
     if (source.constructor !== Object) return routesOf(routerOf(source), prefix);
-    checkOptions('reviewRoutes', source, ['mount', 'routes']);
+    checkOptions(owner, source, ['mount', 'routes']);
     const { mount, routes } = source as { mount?: unknown; routes?: unknown };
     if (typeof mount !== 'string' || !mount.startsWith('/')) {
-      throw configError("reviewRoutes mount: expected a path such as '/api'");
+      throw configError(`${owner} mount: expected a path such as '/api'`);
     }
-    return listRoutes(routes, prefix + mount.replace(/\/$/, ''));
+    return listRoutes(owner, routes, prefix + mount.replace(/\/$/, ''));
   });
 }
 
@@ -62,9 +65,11 @@ function routesOf({ stack, exclusive }: Router, prefix: string): ListedRoute[] {
     return {
       methods: layer.methods,
       path: prefix + String(layer.path),
+      isRegExp: typeof layer.path !== 'string',
       templates: templatesOf(layer.path).map((template) => prefix + template),
       options: layer.opts,
       middleware: [...above.flatMap((use) => use.stack), ...own],
+      isOwn: ownHandlers.has(layer.stack.at(-1)!),
     };
   });
 }

@@ -4,7 +4,7 @@ import { configError } from '../../errors.js';
 import { acceptPeers } from '../../http/routes/accept-peers.js';
 import { exchangeOf } from '../../http/exchange.js';
 import { guardResponse } from '../../http/response-body.js';
-import { routeStep } from '../../http/routes/route-steps.js';
+import { ownHandlers, routeStep } from '../../http/routes/route-steps.js';
 import { noteLogoutPath } from '../../schemes/signed/revocations.js';
 import type { Auth } from '../auth.js';
 import type { AuthUser } from '../caller.js';
@@ -38,6 +38,7 @@ export function authRouter(parts: Parts, options: AuthRouteOptions): Router {
   const router = new Router();
 
   function route(verb: 'get' | 'post', path: string | false, ...steps: Middleware[]): void {
+    ownHandlers.add(steps.at(-1)!);
     if (path !== false) router[verb](prefix + path, ...peers, ...steps);
   }
 

@@ -150,9 +150,14 @@ function joinFields(own: Field, expected: Field): Field {
   };
 }
 
+export interface FieldAtPath {
+  path: string;
+  field: Field;
+}
+
 /** Every field that a plan can reach, with the shortest path to it. */
-export function reachableFields(root: Plan): { path: string; field: Field }[] {
-  const found: { path: string; field: Field }[] = [];
+export function reachableFields(root: Plan): FieldAtPath[] {
+  const found: FieldAtPath[] = [];
   // Visits each plan once, since classes that refer to each other have endless paths.
   const prefixes = new Map([[root, '']]);
   for (const [plan, prefix] of prefixes) {
@@ -168,11 +173,11 @@ export function reachableFields(root: Plan): { path: string; field: Field }[] {
 }
 
 /** Those that are encrypted or masked. */
-export function secretFields(root: Plan): { path: string; field: Field }[] {
+export function secretFields(root: Plan): FieldAtPath[] {
   return reachableFields(root).filter(({ field }) => field.encrypt || field.mask);
 }
 
-function plansBelow(field: Field): Plan[] {
+export function plansBelow(field: Field): Plan[] {
   let target: Target | undefined;
   try {
     target = field.target?.({});

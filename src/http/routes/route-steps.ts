@@ -30,3 +30,6 @@ export function routeStep(info: StepInfo, middleware: Middleware): Middleware {
 export function stepInfo(middleware: object): StepInfo | undefined {
   return infos.get(middleware);
 }
+
+/** The handlers of the library's own routes. */
+export const ownHandlers = new WeakSet<object>();
