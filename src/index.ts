@@ -50,3 +50,4 @@ export * from './auth/index.js';
 export * from './access/index.js';
 export * from './vault/index.js';
 export * from './audit/index.js';
+export { openApi } from './openapi/document.js';

@@ -43,6 +43,10 @@ export function shape<const Members extends ShapeMembers>(
   return Shape as new () => Shaped<Members>;
 }
 
+export function isShape(dto: Dto): boolean {
+  return dto.name.startsWith('shape(');
+}
+
 function isMembers(value: unknown): value is ShapeMembers {
   return isObject(value) && !Array.isArray(value) && !classOf(value);
 }
