@@ -31,8 +31,9 @@ Options of diagnose
 
 Options of request, besides those of encrypt (SM4 and UTF-8 only)
   --data <json>           The body; for GET and HEAD, the query. @file reads a file, @- standard input
-  --encrypt <path>        A field to encrypt, such as rows[].idCard or age:number. Repeatable
+  --encrypt <path>        A field to encrypt, such as rows[].idCard or born:date. Repeatable
   --decrypt <path>        A field to decrypt in the answer. Repeatable
+                          In place of paths, each takes a class or a shape: dto.js#Resident
   --header 'Name: value'  Repeatable
   --token <token>         Sent as Authorization: Bearer
   --curl                  Print the ready request as a curl command, and send nothing

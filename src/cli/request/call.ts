@@ -8,6 +8,7 @@ import { pathSteps } from '../../dto/plans/path-plans.js';
 import { configError } from '../../errors.js';
 import type { Arguments } from '../arguments.js';
 import { parseData } from './data.js';
+import { EXPORT_OF_FILE, namedClass } from './dto-module.js';
 
 const TYPED_PATH = new RegExp(`^(.*):(${FIELD_TYPES.join('|')})$`);
 
@@ -64,6 +65,7 @@ export function absentPaths(
   where: string,
 ): string[] {
   return (paths ?? []).flatMap((text, index) => {
+    if (EXPORT_OF_FILE.test(text)) return [];
     if (hasPath(data, pathSteps(option, text.replace(TYPED_PATH, '$1')))) return [];
     const mend = /[,， ]/.test(text) ? `. Give each path its own ${option}` : '';
     return [`${option}: path ${index + 1} names nothing in ${where}${mend}`];
@@ -71,14 +73,17 @@ export function absentPaths(
 }
 
 /** The path and options of the call. `data` is the text of `--data`. */
-export function callOf(
+export async function callOf(
   method: string,
   url: URL,
   data: string | undefined,
   args: Arguments,
-): [path: string, options: CallOptions] {
+): Promise<[path: string, options: CallOptions]> {
   const headers = headersOf(args);
-  const [encrypt, decrypt] = [fieldsOf(args.lists.encrypt), fieldsOf(args.lists.decrypt)];
+  const encrypt =
+    (await namedClass('--encrypt', args.lists.encrypt)) ?? fieldsOf(args.lists.encrypt);
+  const decrypt =
+    (await namedClass('--decrypt', args.lists.decrypt)) ?? fieldsOf(args.lists.decrypt);
   let input = data === undefined ? undefined : parseData(data);
   const isForm = /^application\/x-www-form-urlencoded/i.test(headers['content-type'] ?? '');
   const place = !input || /^(get|head)$/i.test(method) ? 'query' : isForm ? 'form' : 'body';

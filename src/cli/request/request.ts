@@ -66,7 +66,7 @@ export async function request(words: string[]): Promise<string | Uint8Array> {
   const { client, save } = await connect(url, options, secrets);
   const prepared = client.prepare(
     method,
-    ...callOf(method, url, await readData(options, secrets), args),
+    ...(await callOf(method, url, await readData(options, secrets), args)),
   );
   save();
   if (options.curl !== undefined) return curlCommand(prepared);
