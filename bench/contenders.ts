@@ -1,11 +1,23 @@
-import { createCipheriv, createDecipheriv, createHash } from 'node:crypto';
+import { createCipheriv, createDecipheriv, createHash, hash } from 'node:crypto';
 import Router from '@koa/router';
 import { instanceToPlain, plainToInstance } from 'class-transformer';
 import Koa, { type Middleware } from 'koa';
 import bodyParser from 'koa-bodyparser';
 import * as ours from 'koa-field-crypt';
 import smCrypto from 'sm-crypto';
-import { JWT_SECRET, KEY, MARKED, mapMarked, Page, page, Row, SECRET } from './work.js';
+import {
+  ExactPage,
+  exactPage,
+  ExactRow,
+  JWT_SECRET,
+  KEY,
+  MARKED,
+  mapMarked,
+  Page,
+  page,
+  Row,
+  SECRET,
+} from './work.js';
 
 /** What a contender puts in front of all routes, and around each. */
 interface Stack {
@@ -13,6 +25,8 @@ interface Stack {
   guard?: Middleware[];
   decrypt?: (dto: typeof Row | typeof Page) => Middleware;
   encrypt?: Middleware;
+  /** The page as the handler holds it. */
+  held?: (page: Page) => object;
 }
 
 type Message = Row | Page;
@@ -84,6 +98,39 @@ function library(scheme: ours.Scheme, ...more: Middleware[]): Stack {
   };
 }
 
+function exact(scheme: ours.Scheme): Stack {
+  return {
+    layers: [ours.errorResponses(), bodyParser(), ours.fieldCrypto({ scheme, exact: true })],
+    decrypt: (dto) => ours.decrypted(dto === Page ? ExactPage : ExactRow),
+    encrypt: ours.encrypted(),
+    held: exactPage,
+  };
+}
+
+/**
+ * What no library can save: plain Koa writes the page, one OpenSSL call encrypts as many bytes as
+ * its fields have, and one hashes the text. The ciphertexts in the answer were made beforehand.
+ */
+function limit(): Stack {
+  const cipher = createCipheriv('sm4-ecb', Buffer.from(KEY, 'hex'), null).setAutoPadding(false);
+  const blocks = new Map<unknown, Buffer>();
+  return {
+    held(plain) {
+      const sealed = mapMarked(plain, (value) => smCrypto.sm4.encrypt(value, KEY)) as Page;
+      const hex = sealed.records.flatMap((one) => MARKED.map((name) => one[name])).join('');
+      blocks.set(sealed, Buffer.from(hex, 'hex'));
+      return sealed;
+    },
+    async encrypt(ctx, next) {
+      await next();
+      cipher.update(blocks.get(ctx.body)!);
+      const text = JSON.stringify(ctx.body);
+      ctx.body = text;
+      ctx.set('md5', hash('md5', text));
+    },
+  };
+}
+
 async function withLogin(): Promise<Stack> {
   const passwordHash = await ours.passwordEncoder().hash('sample password');
   const user = { id: 1, username: 'sample', passwordHash, permissions: ['row:list'] };
@@ -107,20 +154,27 @@ const STACKS = {
   classic: () => library(ours.classic({ key: KEY })),
   signed: () => library(ours.signed({ keys: { bench: SECRET } })),
   'classic + login': withLogin,
+  'classic, exact': () => exact(ours.classic({ key: KEY })),
+  'signed, exact': () => exact(ours.signed({ keys: { bench: SECRET } })),
+  'plain Koa + SM4 + MD5': limit,
 };
 
 export type Contender = keyof typeof STACKS;
 
 export async function contenderApp(name: Contender): Promise<Koa> {
-  const { layers = [bodyParser()], guard = [], decrypt, encrypt } = await STACKS[name]();
-  const pages = new Map([100, 1000, 10_000].map((rows) => [String(rows), page(rows)]));
+  const { layers = [bodyParser()], guard = [], decrypt, encrypt, held } = await STACKS[name]();
+  const pages = new Map<string, object>();
+  function pageOf(rows: string): object {
+    if (!pages.has(rows)) pages.set(rows, held?.(page(Number(rows))) ?? page(Number(rows)));
+    return pages.get(rows)!;
+  }
   const steps = (...list: (Middleware | undefined)[]) => [
     ...guard,
     ...list.filter((step) => !!step),
   ];
   const router = new Router()
     .get('/page/:rows', ...steps(encrypt), (ctx) => {
-      ctx.body = pages.get(ctx.params.rows!);
+      ctx.body = pageOf(ctx.params.rows!);
     })
     .post('/page', ...steps(decrypt?.(Page)), (ctx) => {
       ctx.body = { last: (ctx.request.body as Page).records.at(-1)!.idCard };

@@ -69,7 +69,7 @@ export async function startContender(name: Contender, flags: string[] = []) {
   const server = await forkServer(new URL('server.ts', import.meta.url), [name], flags);
   const { url } = server;
   const token = await tokenFor(name, url);
-  const [isPlain, isSigned] = [name === 'plain Koa', name === 'signed'];
+  const [isPlain, isSigned] = [name === 'plain Koa', name.startsWith('signed')];
   const seal = (value: string) =>
     isPlain ? value : isSigned ? signer.enc(value) : enc(value, KEY);
   const open = (value: string) =>

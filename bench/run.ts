@@ -12,15 +12,24 @@ const SECONDS = 0.6;
 const LEAD_IN_SECONDS = 0.4;
 const CONNECTIONS = 8;
 const SCHEMES = ['classic', 'signed'] as const;
-const EVERYONE: Contender[] = ['plain Koa', 'hand-made', 'node:crypto per field', ...SCHEMES];
-const WITH_LOGIN: Contender[] = ['classic + login'];
+const EXACT = ['classic, exact', 'signed, exact'] as const;
+const LIMIT = 'plain Koa + SM4 + MD5';
+const EVERYONE: Contender[] = [
+  'plain Koa',
+  'hand-made',
+  'node:crypto per field',
+  ...SCHEMES,
+  ...EXACT,
+];
+const PAGE_ONLY: Contender[] = ['classic + login', LIMIT];
+const SCALED = ['classic', ...EXACT] as const;
 const LARGE = [1000, 10_000];
 
 const cases: [label: string, Work, Contender[]][] = [
-  ['page response', WORK['page response'], [...EVERYONE, ...WITH_LOGIN]],
+  ['page response', WORK['page response'], [...EVERYONE, ...PAGE_ONLY]],
   ['page request', WORK['page request'], EVERYONE],
   ['small echo', WORK['small echo'], EVERYONE],
-  ...LARGE.map((rows): (typeof cases)[0] => [`${rows} rows`, pageResponse(rows), [...SCHEMES]]),
+  ...LARGE.map((rows): (typeof cases)[0] => [`${rows} rows`, pageResponse(rows), [...SCALED]]),
 ];
 
 const median = (values: number[]) => values.toSorted((a, b) => a - b)[values.length >> 1]!;
@@ -28,7 +37,7 @@ const median = (values: number[]) => values.toSorted((a, b) => a - b)[values.len
 /** Requests a second in each round, by "work, contender". */
 async function measureThroughput(): Promise<Map<string, number[]>> {
   const servers = new Map<Contender, RunningContender>();
-  for (const name of [...EVERYONE, ...WITH_LOGIN]) servers.set(name, await startContender(name));
+  for (const name of [...EVERYONE, ...PAGE_ONLY]) servers.set(name, await startContender(name));
   const runs = cases.flatMap(([label, work, names]) =>
     names.map((name) => ({ key: `${label}, ${name}`, work, server: servers.get(name)!, rate: 30 })),
   );
@@ -105,6 +114,9 @@ for (const [work, one, other, bar] of [
   ['page response', 'signed', 'hand-made', 1.7],
   ['page response', 'classic + login', 'classic', 0.8],
   ['page request', 'classic', 'hand-made', 2.7],
+  ['page response', 'classic, exact', 'classic', 1.2],
+  ['page request', 'classic, exact', 'classic', 1],
+  ['small echo', 'classic, exact', 'plain Koa', 0.6],
   ['small echo', 'classic', 'plain Koa', 0.6],
 ] as const) {
   judge(
@@ -114,7 +126,7 @@ for (const [work, one, other, bar] of [
     bar,
   );
 }
-for (const name of SCHEMES) {
+for (const name of SCALED) {
   const [base, ...bytes] = await bytesPerRow(name);
   for (const [index, rows] of LARGE.entries()) {
     const time = (ratio(`page response, ${name}`, `${rows} rows, ${name}`) * 100) / rows;
@@ -129,5 +141,16 @@ judge(
   0.05,
 );
 console.table(verdicts);
-const share = ratio('page response, classic', 'page response, plain Koa');
-console.log(`page response: classic / plain Koa is ${share.toFixed(2)}.`);
+for (const [work, one, other] of [
+  ['page response', 'classic', 'plain Koa'],
+  ...(['plain Koa', 'hand-made', LIMIT] as const).map((to) => [
+    'page response',
+    'classic, exact',
+    to,
+  ]),
+  ['page response', 'signed, exact', 'hand-made'],
+  ['page request', 'classic, exact', 'hand-made'],
+]) {
+  const share = ratio(`${work}, ${one}`, `${work}, ${other}`);
+  console.log(`${work}: ${one} / ${other} is ${share.toFixed(2)}.`);
+}

@@ -1,5 +1,5 @@
 // The messages that every contender handles. The keys and records are made up.
-import { EncryptField, Nested } from 'koa-field-crypt';
+import { EncryptField, Nested, PlainField } from 'koa-field-crypt';
 
 export const KEY = '00112233445566778899aabbccddeeff';
 export const SECRET = 'ffeeddccbbaa99887766554433221100';
@@ -19,6 +19,26 @@ export class Row {
 export class Page {
   total!: number;
   @Nested(() => Row, { as: 'list' }) records!: Row[];
+}
+
+// For `exact`. The other contenders keep the classes that their users would write.
+export class ExactRow {
+  @PlainField() id!: number;
+  @EncryptField() name!: string;
+  @PlainField() sex!: string;
+  @EncryptField() idCard!: string;
+  @EncryptField() phone!: string;
+  @PlainField() unit!: string;
+}
+
+export class ExactPage {
+  @PlainField() total!: number;
+  @Nested(() => ExactRow, { as: 'list' }) records!: ExactRow[];
+}
+
+export function exactPage({ total, records }: Page): ExactPage {
+  const rows = records.map((one) => Object.assign(new ExactRow(), one));
+  return Object.assign(new ExactPage(), { total, records: rows });
 }
 
 export function row(id: number): Row {
