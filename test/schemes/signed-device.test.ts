@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { inspect } from 'node:util';
+import bodyParser from 'koa-bodyparser';
 import { expect, it, vi } from 'vitest';
 import { errorResponses, fieldCrypto, signed, sm2 } from '../../src/index.js';
 import { wrappedSecrets } from '../../src/schemes/signed/wrapped-secrets.js';
@@ -100,6 +101,25 @@ it('lets few requests wait for a silent device, and serves the other keys meanwh
   const secret = await visit('local');
   answer(secret);
   expect(await Promise.all(waiting)).toEqual(Array(2).fill(Buffer.from(SECRET, 'hex')));
+});
+
+it('lets few large bodies wait, and small ones beside them', async () => {
+  let answer;
+  const silence = new Promise((resolve) => (answer = resolve));
+  const decrypt = vi.fn((bytes) => silence.then(() => open(bytes)));
+  const scheme = signed({ sm2Keys: { web: { decrypt } } });
+  const parser = bodyParser({ jsonLimit: '5mb' });
+  const { url } = await serve([errorResponses(), parser, fieldCrypto({ scheme })]);
+  const post = (length) => {
+    const init = signedPeer(`web.${wrapOf().toString('base64url')}`).sign('POST', '/', '{}');
+    return send(url, { ...init, body: `["${'x'.repeat(length)}"]` });
+  };
+  const waiting = [post(3_990_000), post(20_000)];
+  await vi.waitFor(() => expect(decrypt).toHaveBeenCalledTimes(2), { timeout: 30_000 });
+  expect((await post(40_000)).json.error).toBe('BUSY');
+  answer();
+  const answers = [...(await Promise.all(waiting)), await post(4_500_000)];
+  expect(answers.map(({ status }) => status)).toEqual([401, 401, 401]);
 });
 
 it('refuses at start-up a decrypt that is no function', () => {

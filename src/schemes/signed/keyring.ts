@@ -31,7 +31,7 @@ type Accept = (keys: SignedKeys) => boolean;
 
 export interface Keyring {
   /** Who is behind an `X-Crypto-Key`, if its keys are known and pass `accept`. */
-  find(header: string, accept: Accept): Promise<Signer | KeyFailure>;
+  find(header: string, accept: Accept, bodyLength: number): Promise<Signer | KeyFailure>;
   forbid(secrets: Uint8Array[]): void;
 }
 
@@ -121,12 +121,14 @@ export function keyring(
     keyId: string,
     wrap: string,
     accept: Accept,
+    bodyLength: number,
   ): Promise<Signer | KeyFailure> {
     let opened = false;
-    const keys = await wrapped?.open(keyId, wrap, (candidate, isGenuine) => {
+    function check(candidate: PeerKeys, isGenuine: boolean): boolean {
       opened = isGenuine;
       return accept(candidate);
-    });
+    }
+    const keys = await wrapped?.open(keyId, wrap, check, bodyLength);
     if (keys) return { peer: { scheme: 'signed', kind: 'sm2', keyId }, keys };
     if (!wrapped) accept(decoy);
     if (privateKeys.has(keyId)) return { kind: opened ? 'mismatch' : 'wrap closed', keyId };
@@ -134,9 +136,11 @@ export function keyring(
   }
 
   return {
-    find(header, accept) {
+    find(header, accept, bodyLength) {
       const [keyId = '', wrap] = header.split('.');
-      return wrap === undefined ? findShared(keyId, accept) : findWrapped(keyId, wrap, accept);
+      return wrap === undefined
+        ? findShared(keyId, accept)
+        : findWrapped(keyId, wrap, accept, bodyLength);
     },
     forbid(others) {
       forbidden.push(...others);

@@ -100,7 +100,7 @@ export function signed(options: SignedOptions): Scheme {
       return false;
     }
 
-    const found = await ring.find(key, isSignedWith);
+    const found = await ring.find(key, isSignedWith, body.length);
     if ('kind' in found) throw invalid(keyCause(found, publicPrefix));
     // Routers match the path before they decode it, and a query's lists are read in order. So the
     // app must see both as they were signed.

@@ -24,11 +24,13 @@ export interface WrappedSecrets<T> {
    * The keys, if `wrap` opens under `keyId` and `accept` (the signature check) passes them.
    * `accept` runs once whatever went wrong, so that failures look alike. Rejects with 503 `BUSY`
    * when too many other wraps are waiting to be opened, or with `DEVICE_UNAVAILABLE`.
+   * `bodyLength` is what the request holds while it waits.
    */
   open(
     keyId: string,
     wrap: string,
     accept: (keys: T, opened: boolean) => boolean,
+    bodyLength?: number,
   ): Promise<T | undefined>;
 }
 
@@ -45,6 +47,9 @@ const WRAP_BYTES = C1_BYTES + 32 + SECRET_BYTES;
 const WRAP_TEXT = /^[\w-]{150,151}$/;
 // Pushing a client out of the cache takes minutes of SM2 work; a full queue, at most a few seconds.
 const LIMITS = { cached: 20_000, queued: 128 };
+// A kilobyte of gzip inflates to a megabyte, so a queue of large bodies would fill the heap.
+const LARGE_BODY = 32_768;
+const MOST_WAITING_TEXT = 4_000_000;
 
 /** `sm2Keys` has private keys or devices, by id. `derive` turns a secret into what is cached. */
 export function wrappedSecrets<T>(
@@ -55,6 +60,7 @@ export function wrappedSecrets<T>(
   const known = new LRUCache<string, Opened<T>>({ max: limits.cached });
   const opening = new Map<string, Promise<Opened<T>>>();
   let localJobs = 0;
+  let waitingText = 0;
 
   function opened(secret?: Uint8Array): Opened<T> {
     return { keys: derive(secret ?? randomBytes(SECRET_BYTES)), genuine: secret !== undefined };
@@ -71,9 +77,7 @@ export function wrappedSecrets<T>(
   }
 
   async function unwrapHere(hex: string, privateKey: string): ReturnType<Unwrap> {
-    if (localJobs >= limits.queued) {
-      throw new FieldCryptError('BUSY', { headers: { 'Retry-After': '2' } });
-    }
+    if (localJobs >= limits.queued) throw busy();
     localJobs++;
     const c1 = `04${hex.slice(0, 2 * C1_BYTES)}`;
     const shared = await multiplyInBackground(c1, privateKey).finally(() => localJobs--);
@@ -111,8 +115,19 @@ export function wrappedSecrets<T>(
   const decoy: Opener<T> = (name, hex) =>
     once(name, async () => void (await unwrapHere(hex, decoyKey)));
 
+  async function holding(length: number, wait: () => Promise<Opened<T>>): Promise<Opened<T>> {
+    if (length <= LARGE_BODY) return wait();
+    if (waitingText > 0 && waitingText + length > MOST_WAITING_TEXT) throw busy();
+    waitingText += length;
+    try {
+      return await wait();
+    } finally {
+      waitingText -= length;
+    }
+  }
+
   return {
-    async open(keyId, wrap, accept) {
+    async open(keyId, wrap, accept, bodyLength = 0) {
       const hex = ciphertextOf(wrap);
       if (hex === undefined) {
         // Anyone can see that this is no wrap, so answering without the queue tells nothing.
@@ -121,12 +136,17 @@ export function wrappedSecrets<T>(
       }
       const name = `${keyId}.${hex}`;
       // Only a request that passes its signature adds an entry or keeps one fresh.
-      const found = known.peek(name) ?? (await (openers.get(keyId) ?? decoy)(name, hex));
+      const opener = openers.get(keyId) ?? decoy;
+      const found = known.peek(name) ?? (await holding(bodyLength, () => opener(name, hex)));
       if (!accept(found.keys, found.genuine) || !found.genuine) return undefined;
       if (!known.get(name)) known.set(detached(name), found);
       return found.keys;
     },
   };
+}
+
+function busy(): FieldCryptError {
+  return new FieldCryptError('BUSY', { headers: { 'Retry-After': '2' } });
 }
 
 /** `C1‖C3‖C2` as hex. Length tells whether `04` leads, since x can begin with that byte too. */
