@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream';
 import Koa2 from 'koa2';
 import { describe, expect, test } from 'vitest';
 import { Sealed } from '../../src/dto/marks/sealed.js';
@@ -7,6 +8,7 @@ import {
   errorResponses,
   fieldCrypto,
   Mask,
+  masked,
   Nested,
   PlainField,
   plainResponse,
@@ -56,6 +58,21 @@ describe('the id of a row', () => {
   class ObjectId {
     toJSON = () => '00000000000000000000002a';
   }
+  class Encrypted {
+    @EncryptField() id;
+    @whole phone;
+  }
+  class Masked {
+    @Mask('idCard') id;
+    @whole phone;
+  }
+  class Stored {
+    @Sealed() id;
+    @whole phone;
+  }
+  class Phone {
+    @whole phone;
+  }
   class Unselected extends Resident {
     constructor() {
       super();
@@ -64,9 +81,9 @@ describe('the id of a row', () => {
   }
   const phone = '10000000001';
 
-  async function idsOf(dto, row) {
+  async function idsOf(dto, row, options = {}) {
     const { router, get, details, rows } = await auditedApp();
-    router.get('/', encrypted(dto), giving(row));
+    router.get('/', encrypted(dto, options), giving(row));
     expect((await get('/')).status).toBe(200);
     expect(JSON.stringify(rows)).not.toMatch(new RegExp(`${ID_CARD}|${phone}`));
     return Object.values(details('disclosure')[0])[0];
@@ -80,6 +97,7 @@ describe('the id of a row', () => {
     [{ id: Buffer.from([1, 255]) }, '01ff'],
     [{}, null],
     [{ id: { unit: 1 } }, null],
+    [{ id: phone }, null],
   ])('%j is recorded as %j', async (members, id) => {
     expect(await idsOf(Resident, { ...members, phone })).toEqual([id]);
   });
@@ -91,6 +109,15 @@ describe('the id of a row', () => {
 
   test('may be a getter that throws', async () => {
     expect(await idsOf(undefined, Object.assign(new Unselected(), { phone }))).toEqual([null]);
+  });
+
+  test.each([Encrypted, Masked, Stored])('is left out where it is marked: %o', async (dto) => {
+    const row = { id: ID_CARD, phone };
+    expect(await idsOf(dto, row)).toEqual([null]);
+    expect(await idsOf(dto, row, { exact: true })).toEqual([null]);
+    const instance = Object.assign(new dto(), row);
+    expect(await idsOf(undefined, instance)).toEqual([null]);
+    expect(await idsOf(Phone, instance, { exact: true })).toEqual([null]);
   });
 });
 
@@ -133,6 +160,17 @@ describe('no whole value leaves without its record', () => {
 
   test.each<[string, any, any[]]>([
     ['on a marked route', {}, usual],
+    ['on an exact route', {}, [plainResponse(Contact, { exact: true }), giving(new Contact())]],
+    [
+      'through masked',
+      {},
+      [async (ctx) => (ctx.body = `<p>${(await masked(Contact, new Contact(), ctx)).phone}`)],
+    ],
+    [
+      'when a layer below has made text of it',
+      {},
+      [(ctx) => ((ctx.body = new Contact()), (ctx.body = JSON.stringify(ctx.body)))],
+    ],
     ['under Koa 2', { App: Koa2 }, usual],
     ['on an unmarked route', {}, [giving(new Contact())]],
     ['at status 404', {}, [plainResponse(), giving(new Contact(), 404)]],
@@ -169,6 +207,23 @@ describe('no whole value leaves without its record', () => {
     });
     fail();
     await expect(get('/')).rejects.toThrow();
+  });
+
+  test('in a streamed body, batch by batch', async () => {
+    const { router, url, details, fail } = await auditedApp();
+    const sent: string[] = [];
+    async function* lines(ctx) {
+      for (const id of [1, 2, 3]) {
+        if (id === 3) fail();
+        const copy = await masked(Contact, { id, phone: `1000000000${id}` }, ctx);
+        sent.push(copy.phone);
+        yield copy.phone;
+      }
+    }
+    router.get('/', (ctx) => void (ctx.body = Readable.from(lines(ctx))));
+    await expect(send(url, { headers: { 'x-user': 'manager' } })).rejects.toThrow();
+    expect(sent).toEqual(['10000000001', '10000000002']);
+    expect(details('disclosure')).toEqual([{ 'Contact.phone': [1] }, { 'Contact.phone': [2] }]);
   });
 
   test('the answer waits for append', async () => {

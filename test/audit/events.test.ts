@@ -9,7 +9,7 @@ import {
   requirePermission,
 } from '../../src/index.js';
 import { bearer, caller, MINUTE, PASSWORD, SECRET, travel, userTable } from '../auth/app.js';
-import { auditedApp, ID_CARD, resident } from './trail.js';
+import { auditedApp, ID_CARD, resident, trail } from './trail.js';
 
 async function appWithLogins(options = {}) {
   const auth = createAuth({ secret: SECRET, users: userTable() });
@@ -67,6 +67,12 @@ test('auth events are recorded by user id, with nothing that the caller typed', 
   }
 });
 
+test('every event of createAuth is watched', () => {
+  const names: string[] = [];
+  trail().audit.watch({ on: (name) => (names.push(name), () => {}) });
+  expect(names).toEqual(expect.arrayContaining(['lockout', 'confirmation', 'passwordReset']));
+});
+
 test.each([
   ['fails', () => Promise.reject(new Error('down'))],
   ['hangs', () => new Promise(() => {})],
@@ -87,7 +93,7 @@ test('each kind of 403 is recorded, by pattern and never by path', async () => {
   router.get('/bare/:id', (ctx) => void (ctx.status = 403));
   const headers = bearer((await login('bob')).data.token);
   fail();
-  for (const kind of ['guarded', 'thrown', 'bare']) {
+  for (const kind of ['guarded', 'thrown', 'bare', 'admin']) {
     expect((await call(`/${kind}/${ID_CARD}?q=1`, { headers })).status).toBe(403);
   }
   expect((await call('/guarded/1')).status).toBe(401);
@@ -95,7 +101,7 @@ test('each kind of 403 is recorded, by pattern and never by path', async () => {
   mend();
   await vi.waitFor(async () =>
     expect((await recorded()).slice(1)).toEqual(
-      ['/guarded/:id', '/thrown/:id', '/bare/:id'].map((pattern) => [
+      ['/guarded/:id', '/thrown/:id', '/bare/:id', '/admin/**'].map((pattern) => [
         ...['forbidden', '2', `GET ${pattern}`],
         { reason: 'FORBIDDEN' },
       ]),
@@ -161,7 +167,9 @@ test('a flood during an outage fills only its own part of the queue', async () =
 });
 
 test('the count of a flood is appended even if nothing follows it', async () => {
-  const { flood, dropped } = await floodedApp();
-  await flood(150, () => '192.0.2.1');
+  const { flood, dropped, audit } = await floodedApp();
+  await flood(100, () => '192.0.2.1');
+  await audit.flush();
+  await flood(50, () => '192.0.2.1');
   await vi.waitFor(() => expect(dropped()).toBe(50), { timeout: 30_000 });
 });

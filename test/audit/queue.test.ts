@@ -61,7 +61,7 @@ test('a failed batch is sent again unchanged, though append wrote into it', asyn
   for (const batch of app.batches.slice(1, -1)) expect(batch).toEqual(app.batches[0]);
   // The first may have been stored, so it stays. The second never got a number.
   expect(app.ids()).toEqual([1, 3]);
-  expect(app.warnings).toEqual([expect.stringContaining('a string was thrown')]);
+  expect(app.warnings).toEqual([expect.stringContaining('type string was thrown')]);
   await app.expectHonest();
 });
 

@@ -1,8 +1,8 @@
 import Router from '@koa/router';
 import bodyParser from 'koa-bodyparser';
-import { createAudit } from '../../src/audit/index.js';
 import {
   classic,
+  createAudit,
   EncryptField,
   errorResponses,
   fieldCrypto,

@@ -1,6 +1,8 @@
 import { readFileSync } from 'node:fs';
 import smCrypto from 'sm-crypto';
 import { expect, test } from 'vitest';
+import { hmacSm3 } from '../../src/index.js';
+import { examples } from '../support/doc-examples.js';
 import { A1, A2, trail } from './trail.js';
 
 const sample = JSON.parse(
@@ -116,4 +118,14 @@ test.each<[any, any, string]>([
   [[], { since: 1_800_000_000 }, 'Unix milliseconds'],
 ])('verify(%j, %j) is refused', async (records, options, text) => {
   await expect(trail().audit.verify(records, options)).rejects.toThrow(text);
+});
+
+test('the worked example of docs/audit-format.md verifies', async () => {
+  const lines = examples('audit-format.md', 'text').at(-1)!.trim().split('\n');
+  const { secret, macKey, ...record } = Object.fromEntries(
+    lines.map((line) => line.split(/ {2,}/)),
+  );
+  expect(hmacSm3({ hex: secret }, 'fa1 mac').toString('hex')).toBe(macKey);
+  const { audit } = trail({ keys: [{ id: record['key id'], secret }] });
+  expect(await audit.verify([record])).toEqual({ ok: true, count: 1, problems: [] });
 });

@@ -25,6 +25,15 @@ test("an action is recorded with its request, and without its detail's marked va
   ]);
 });
 
+test('a detail may hold a cycle, a Map and an error', async () => {
+  const { audit, details } = trail();
+  const detail: any = { by: new Map([['idCard', ID_CARD]]), error: new Error('refused') };
+  await audit.write(undefined, 'edit', Object.assign(detail, { self: detail }));
+  expect(details('edit')).toMatchObject([
+    { by: { idCard: '[hidden]' }, error: { message: 'refused' }, self: '[circular]' },
+  ]);
+});
+
 test('every text is printable ASCII, and the detail parses to what was given', async () => {
   const { audit, rows } = trail();
   const text = '居民 😀\0\ud800\u2028\x7f\\u0041 ';

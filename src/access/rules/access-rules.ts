@@ -1,5 +1,6 @@
 import type { Context, Middleware, Next } from 'koa';
 import { checkChoice, checkOptions, configError } from '../../errors.js';
+import { exchangeOf } from '../../http/exchange.js';
 import { decidedByPath } from '../../http/input/respell.js';
 import { guardedIfAlone } from '../../http/response-body.js';
 import { NAMED_POLICIES } from '../policies.js';
@@ -56,7 +57,9 @@ export function accessRules(
       ctx.status = 204;
       return;
     }
-    for (const { policy } of matched) {
+    const exchange = exchangeOf(ctx);
+    for (const { pattern, policy } of matched) {
+      exchange.rule = pattern;
       const pending = policy.enforce(ctx);
       if (pending) await pending;
     }

@@ -143,7 +143,7 @@ export class Appender {
     this.#backlog.forgetDisclosures();
     for (const waiter of this.#waiters.splice(0)) waiter.reject(unavailable(cause));
     if (this.#failures++ > 0) return;
-    const reason = isA(cause, Error) ? cause.message : `a ${typeof cause} was thrown`;
+    const reason = isA(cause, Error) ? cause.message : `a value of type ${typeof cause} was thrown`;
     process.emitWarning(`the audit trail's append failed, and will be tried again: ${reason}`, {
       code: 'KOA_FIELD_CRYPT_AUDIT_FAILING',
     });

@@ -1,7 +1,7 @@
 // The app's own actions.
 import type { Context } from 'koa';
-import { isA, isObject } from '../../dto/members.js';
-import { everyMarkedName } from '../../dto/plans/marked-names.js';
+import { isObject } from '../../dto/members.js';
+import { redacted } from '../../dto/redacted.js';
 import { configError } from '../../errors.js';
 import { asciiJson, columnText, MAX_DETAIL_LENGTH, MAX_TEXT_LENGTH } from '../format.js';
 import { type Entry, NOBODY } from '../queue/chain.js';
@@ -10,15 +10,9 @@ import { actorOf } from './actor.js';
 // In any letter case, as MySQL compares them.
 const BUILT_IN = /^(disclosure$|forbidden$|dropped$|auth\.)/i;
 
-function jsonValue(key: string, value: unknown): unknown {
-  if (everyMarkedName('any').has(key)) return '[hidden]';
-  if (typeof value === 'bigint') return String(value);
-  return isA(value, Map) || isA(value, Set) ? [...value] : value;
-}
-
 /** A caller may choose how long a detail is, and must not escape the record by that. */
 function detailText(detail: unknown): string {
-  const json = asciiJson(JSON.stringify(detail, jsonValue) ?? '{}');
+  const json = asciiJson(JSON.stringify(redacted(detail)) ?? '{}');
   if (json.length <= MAX_DETAIL_LENGTH) return json;
   // Quoting at most doubles it.
   return JSON.stringify({ length: json.length, start: json.slice(0, MAX_DETAIL_LENGTH / 2 - 50) });

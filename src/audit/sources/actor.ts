@@ -32,7 +32,7 @@ export function addressText(ip: string): string | null {
 }
 
 function routeText(ctx: Context): string | null {
-  const pattern: unknown = ctx._matchedRoute;
+  const pattern: unknown = ctx._matchedRoute ?? exchangeOf(ctx).rule;
   // HTTP/2 lets any word through as a method.
   if (pattern === undefined || !METHODS.includes(ctx.method)) return null;
   return columnText(`${ctx.method} ${String(pattern)}`);

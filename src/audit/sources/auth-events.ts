@@ -1,4 +1,5 @@
 import type { Auth } from '../../auth/auth.js';
+import { EVENT_NAMES } from '../../auth/events.js';
 import { currentRequest } from '../../auth/requests/current-user.js';
 import { asciiJson, columnText } from '../format.js';
 import type { Appender } from '../queue/appender.js';
@@ -7,15 +8,6 @@ import { actorOf, addressText, userText } from './actor.js';
 
 /** Not `username` or `agent`, which the caller types. */
 const KEPT = ['sessionId', 'provider', 'factor', 'step', 'reason', 'until', 'by'];
-const EVENT_NAMES = [
-  'login',
-  'failure',
-  'lockout',
-  'secondFactor',
-  'logout',
-  'refresh',
-  'kick',
-] as const;
 const WITHOUT_PROOF = ['failure', 'lockout'];
 
 export function watchAuth(auth: Pick<Auth, 'on'>, appender: Appender): void {

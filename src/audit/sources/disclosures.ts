@@ -4,7 +4,7 @@ import type { Witness } from '../../http/exchange.js';
 import { asciiJson, MAX_DETAIL_LENGTH } from '../format.js';
 import type { Appender } from '../queue/appender.js';
 import { actorOf } from './actor.js';
-import { distinct, idOf, type RowId } from './row-ids.js';
+import { type RowId, RowIds } from './row-ids.js';
 
 /** A member's name, and the rows in which it went whole. */
 type Shown = [label: string, ids: RowId[]];
@@ -29,7 +29,7 @@ function halves<T>(list: T[]): T[][] {
 export class Disclosures implements Witness {
   /** Settles when all that was recorded so far is stored. After one failure it stays rejected. */
   #stored: Promise<void> | undefined;
-  #shown: Map<string, RowId[]> | undefined;
+  #shown: Map<string, RowIds> | undefined;
 
   constructor(
     private readonly ctx: Context,
@@ -40,18 +40,18 @@ export class Disclosures implements Witness {
     return !this.#shown && !this.#stored;
   }
 
-  readonly onWhole = ({ label }: Field, row: object, plan?: Plan): void => {
-    const shown = (this.#shown ??= new Map());
-    const ids = shown.get(label);
-    if (ids) ids.push(idOf(row, plan));
-    else shown.set(label, [idOf(row, plan)]);
+  readonly onWhole = ({ label }: Field, row: object, plan: Plan): void => {
+    const shown = (this.#shown ??= new Map<string, RowIds>());
+    let ids = shown.get(label);
+    if (!ids) shown.set(label, (ids = new RowIds()));
+    ids.add(row, plan);
   };
 
   async record(): Promise<void> {
     const shown = this.#shown;
     if (shown) {
       const [time, actor] = [Date.now(), actorOf(this.ctx)];
-      const details = detailsOf(Array.from(shown, ([label, ids]) => [label, distinct(ids)]));
+      const details = detailsOf(Array.from(shown, ([label, ids]) => [label, ids.distinct()]));
       const entries = details.map((detail) => ({ time, actor, action: 'disclosure', detail }));
       const stored = this.appender.store('disclosure', entries);
       this.#shown = undefined;

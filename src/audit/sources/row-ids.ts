@@ -1,6 +1,5 @@
 import { allMarks, registry } from '../../dto/marks/marks.js';
-import type { Dto } from '../../dto/marks/decorator-sites.js';
-import type { Members } from '../../dto/members.js';
+import { classOf, type Members } from '../../dto/members.js';
 import type { Plan } from '../../dto/plans/plan.js';
 import { scalarId } from './actor.js';
 
@@ -9,40 +8,60 @@ export type RowId = string | number | null;
 
 // Escaped, it still fits in a record.
 const MAX_ID_LENGTH = 2000;
+const ID_NAMES = ['id', '_id'];
 
-function isMarked(name: string, row: object, plan: Plan | undefined): boolean {
-  const field = plan?.byProperty.get(name);
-  if (field?.encrypt || field?.mask) return true;
+/** Whether the DTO, or the row's own class, marks the id. */
+function marksId(plan: Plan, row: object): boolean {
   const { encryptedNames, maskedNames, sealedNames } = registry;
-  if (!plan) return [encryptedNames, maskedNames, sealedNames].some((names) => names?.has(name));
-  return (
-    sealedNames?.has(name) === true &&
-    [plan.dto, row.constructor].some((dto) => dto && allMarks(dto as Dto).get(name)?.sealed)
-  );
+  return ID_NAMES.some((name) => {
+    const field = plan.byProperty.get(name);
+    if (field?.encrypt || field?.mask) return true;
+    if (![encryptedNames, maskedNames, sealedNames].some((names) => names?.has(name))) return false;
+    return [plan.dto, classOf(row)].some((dto) => {
+      const marks = dto && allMarks(dto).get(name);
+      return marks?.encrypt ?? marks?.mask ?? marks?.sealed;
+    });
+  });
 }
 
-function isCopyOfSecret(id: unknown, row: Members, plan: Plan | undefined): boolean {
+function isCopyOfSecret(id: string | number, row: Members, plan: Plan): boolean {
   // A short one equals another member by chance.
-  if (typeof id === 'number' ? id < 100_000 : String(id).length < 6) return false;
-  return plan?.secrets.some(({ sent, property }) => sent && row[property] === id) ?? false;
+  if (typeof id === 'number' ? id < 100_000 : id.length < 6) return false;
+  return plan.secrets.some(({ sent, property }) => sent && row[property] === id);
 }
 
-/** The row's `id`, or MongoDB's `_id`, unless it is a marked member or a copy of one. */
-export function idOf(row: object, plan: Plan | undefined): RowId {
-  const members = row as Members;
+/** The rows in which one member went whole. */
+export class RowIds {
+  readonly #ids: RowId[] = [];
+  // The last row's. The next mostly has the same.
+  #plan: Plan | undefined;
+  #class: unknown;
+  #isMarked = false;
+
+  add(row: object, plan: Plan): void {
+    if (plan !== this.#plan || row.constructor !== this.#class) {
+      this.#isMarked = marksId(plan, row);
+      this.#plan = plan;
+      this.#class = row.constructor;
+    }
+    this.#ids.push(this.#isMarked ? null : idOf(row as Members, plan));
+  }
+
+  /** Each id once. Each null stays, since it counts a row. */
+  distinct(): RowId[] {
+    const seen = new Set<RowId>();
+    return this.#ids.filter((id) => id === null || seen.size < seen.add(id).size);
+  }
+}
+
+/** The row's `id`, or MongoDB's `_id`, unless it is a copy of a marked member. */
+function idOf(row: Members, plan: Plan): RowId {
   try {
-    const name = members.id === undefined ? '_id' : 'id';
-    const id = scalarId(members[name]);
+    const id = scalarId(row.id ?? row._id);
     if (id === undefined || (typeof id === 'string' && id.length > MAX_ID_LENGTH)) return null;
-    return isMarked(name, row, plan) || isCopyOfSecret(id, members, plan) ? null : id;
+    return isCopyOfSecret(id, row, plan) ? null : id;
   } catch {
     // A getter for a key that the query did not select.
     return null;
   }
-}
-
-/** Each id once. Each null stays, since it counts a row. */
-export function distinct(ids: RowId[]): RowId[] {
-  const seen = new Set<RowId>();
-  return ids.filter((id) => id === null || (!seen.has(id) && seen.add(id)));
 }
