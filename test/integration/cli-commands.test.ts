@@ -61,6 +61,13 @@ it("makes the vault's keys, and only those, with --vault", () => {
   expect(new Set(secrets).size).toBe(4);
 });
 
+it("makes the audit trail's key with --audit", () => {
+  expect(cli(['keygen', '--audit']).stdout).toMatch(/^AUDIT_KEY=[0-9a-f]{32}\n$/);
+  const both = parseEnv(cli(['keygen', '--audit', '--vault']).stdout);
+  expect(Object.keys(both).sort()).toEqual(['AUDIT_KEY', 'VAULT_INDEX_KEY', 'VAULT_KEY']);
+  expect(new Set(Object.values(both)).size).toBe(3);
+});
+
 it('reads and writes zero padding and GBK', () => {
   const { key, zeroPadding, gbk } = vectors('peers');
   const options = { env: { SM4_KEY: key } };
