@@ -10,7 +10,7 @@ const OVERHEAD = 128;
 
 /** Work that waits, so that many values share one call of a cipher or a device. */
 export abstract class Batch {
-  #weight = 0;
+  private weight = 0;
 
   constructor(protected readonly table: TableSettings) {}
 
@@ -18,7 +18,7 @@ export abstract class Batch {
   abstract flush(): Soon<void>;
 
   protected weigh(text: string): void {
-    this.#weight += text.length + OVERHEAD;
+    this.weight += text.length + OVERHEAD;
   }
 
   /** Maps items through `visit`, which adds work, and lets other tasks run between full batches. */
@@ -27,16 +27,16 @@ export abstract class Batch {
     const results: T[] = [];
     let nextPause = TURN;
     for (const item of [...items]) {
-      if (this.#weight >= nextPause) {
-        if (this.#weight >= full) {
-          this.#weight = 0;
+      if (this.weight >= nextPause) {
+        if (this.weight >= full) {
+          this.weight = 0;
           await this.flush();
         }
-        nextPause = this.#weight + TURN;
+        nextPause = this.weight + TURN;
         await nextTurn();
       }
       results.push(visit(item));
-      this.#weight += OVERHEAD;
+      this.weight += OVERHEAD;
     }
     await this.flush();
     return results;

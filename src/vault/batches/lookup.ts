@@ -6,7 +6,7 @@ import type { Column, Index, TableSettings } from '../settings.js';
 /** Collects the digests of searched values, under every index key. */
 export class Lookup extends Batch {
   readonly digests = new Set<string>();
-  #messages: Message[] = [];
+  private messages: Message[] = [];
 
   constructor(
     table: TableSettings,
@@ -18,13 +18,13 @@ export class Lookup extends Batch {
 
   add(value: unknown): void {
     const text = normalisedText(this.column, value);
-    this.#messages.push({ head: indexFrame(this.index, text) });
+    this.messages.push({ head: indexFrame(this.index, text) });
     this.weigh(text);
   }
 
   flush(): Soon<void> {
-    const messages = this.#messages;
-    this.#messages = [];
+    const messages = this.messages;
+    this.messages = [];
     if (messages.length === 0) return;
     return andThen(allOf(this.table.keys.indexKeys.map((key) => key.sign(messages))), (byKey) => {
       for (const at of messages.keys()) for (const digests of byKey) this.digests.add(digests[at]!);

@@ -26,8 +26,8 @@ const raise: OnFault = (error) => {
 
 /** Makes copies of stored rows, which are in clear after the next flush. */
 export class Opening extends Batch {
-  #cells: (Cell & Place)[] = [];
-  #strays: Stray[] = [];
+  private cells: (Cell & Place)[] = [];
+  private strays: Stray[] = [];
 
   constructor(
     table: TableSettings,
@@ -48,9 +48,9 @@ export class Opening extends Batch {
       if (stored === undefined || stored === null) continue;
       const text = sealedText(stored);
       if (text === undefined) {
-        this.#put({ column, row, copy }, () => legacyValue(table, column, stored));
+        this.put({ column, row, copy }, () => legacyValue(table, column, stored));
       } else {
-        this.#cells.push({
+        this.cells.push({
           column,
           row,
           copy,
@@ -61,31 +61,31 @@ export class Opening extends Batch {
       }
     }
     for (const stray of lacking ? straysOf(table, copy, lacking) : []) {
-      this.#strays.push(stray);
+      this.strays.push(stray);
       this.weigh(stray.text);
     }
     return copy;
   }
 
   flush(): Soon<void> {
-    const [cells, strays, { keys }] = [this.#cells, this.#strays, this.table];
-    [this.#cells, this.#strays] = [[], []];
+    const [cells, strays, { keys }] = [this.cells, this.strays, this.table];
+    [this.cells, this.strays] = [[], []];
     return andThen(findAuthentic(keys, strays), (stray) => {
       if (stray) throw invalidValue(stray.column, stray.fault);
-      return andThen(openCells(keys, cells), (values) => this.#putAll(cells, values));
+      return andThen(openCells(keys, cells), (values) => this.putAll(cells, values));
     });
   }
 
-  #putAll(cells: Place[], values: unknown[]): void {
+  private putAll(cells: Place[], values: unknown[]): void {
     cells.forEach((cell, at) => {
       const value = values[at];
       if (value instanceof FieldCryptError) this.onFault(value, cell);
-      else if (cell.column.isDate) this.#put(cell, () => value);
+      else if (cell.column.isDate) this.put(cell, () => value);
       else cell.copy[cell.column.name] = value;
     });
   }
 
-  #put(place: Place, read: () => unknown): void {
+  private put(place: Place, read: () => unknown): void {
     try {
       place.copy[place.column.name] = openedForm(place.column, read());
     } catch (error) {

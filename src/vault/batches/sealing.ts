@@ -12,8 +12,8 @@ import { refuseStandIn } from '../stand-ins.js';
 
 /** Makes copies of rows, which hold ciphertext and digests after the next flush. */
 export class Sealing extends Batch {
-  #cells: (Cell & { target: Row })[] = [];
-  #digests: (Message & { target: Row; name: string })[] = [];
+  private cells: (Cell & { target: Row })[] = [];
+  private digests: (Message & { target: Row; name: string })[] = [];
 
   add(row: unknown): Row {
     const { table } = this;
@@ -38,7 +38,7 @@ export class Sealing extends Batch {
     if (value === null || value === undefined) return void (target[column.name] = value);
     const rowId = rowIdOf(this.table, row, column, refusedInput);
     const text = jsonText(column, storedForm(column, value));
-    this.#cells.push({ column, rowId, text, target });
+    this.cells.push({ column, rowId, text, target });
     this.weigh(text);
   }
 
@@ -53,14 +53,14 @@ export class Sealing extends Batch {
         continue;
       }
       target[name] = '';
-      this.#digests.push({ target, name, head: indexFrame(index, text) });
+      this.digests.push({ target, name, head: indexFrame(index, text) });
       this.weigh(text);
     }
   }
 
   flush(): Soon<void> {
-    const [cells, digests, { keys }] = [this.#cells, this.#digests, this.table];
-    [this.#cells, this.#digests] = [[], []];
+    const [cells, digests, { keys }] = [this.cells, this.digests, this.table];
+    [this.cells, this.digests] = [[], []];
     const work = [
       sealCells(keys.first, cells),
       digests.length > 0 ? keys.indexKeys[0]!.sign(digests) : [],
