@@ -14,8 +14,8 @@ export function createTable(table: TableSettings): VaultTable {
   const { columns } = table;
 
   async function open(rows: unknown, options?: OpenOptions<Row>): Promise<unknown> {
-    // `rows.map(table.open)` passes a position here.
-    const onFault = typeof options === 'number' ? undefined : standingIn(table, options);
+    // `rows.map(table.open)` and its like pass a position or a key here.
+    const onFault = Object(options) === options ? standingIn(table, options!) : undefined;
     return rows === null || rows === undefined ? rows : convert(new Opening(table, onFault), rows);
   }
 
@@ -64,8 +64,7 @@ async function convert(batch: Opening | Sealing, rows: unknown): Promise<Row | R
   return copy;
 }
 
-function standingIn(table: TableSettings, options?: OpenOptions<Row>): OnFault | undefined {
-  if (options === undefined) return undefined;
+function standingIn(table: TableSettings, options: OpenOptions<Row>): OnFault | undefined {
   checkOptions(`vault ${table.name} open`, options, ['unreadable']);
   const { unreadable } = options;
   if (unreadable === undefined) return undefined;
