@@ -70,9 +70,11 @@ export async function resealTable<Tables>(
         `The driver rounds ${name}.id. Have it give text (mysql2: supportBigNumbers)`,
       );
     }
-    for (const row of rows) {
+    const results = await table.reseal(rows);
+    for (const [at, row] of rows.entries()) {
       try {
-        const changes = await table.reseal(row);
+        const { changes, error } = results[at]!;
+        if (error) throw error;
         if (changes) report[(await swap(db, options, row, changes)) ? 'changed' : 'raced']++;
       } catch (error) {
         const reason = rowFault(name, error);
@@ -138,10 +140,7 @@ class TooNarrow extends Error {}
 
 /** Why one row failed. Throws for a fault that every further row would meet too. */
 function rowFault(name: string, error: unknown): string {
-  if (error instanceof FieldCryptError) {
-    if (error.status === 503) throw error;
-    return error.message;
-  }
+  if (error instanceof FieldCryptError) return error.message;
   if (error instanceof TooNarrow) throw new Error(`${name}.${error.message} is too narrow`);
   const { code = 'no code', message } = error as { code?: string; message: string };
   if (['23505', 'ER_DUP_ENTRY'].includes(code) || message.startsWith('UNIQUE constraint')) {

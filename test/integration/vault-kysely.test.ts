@@ -74,9 +74,9 @@ describe.each([
 
   /** Runs `edit` after the run has read the row, and before it writes. */
   const editing = (table, edit) => ({
-    async reseal(row) {
-      await edit(row);
-      return table.reseal(row);
+    async reseal(rows) {
+      for (const row of rows) await edit(row);
+      return table.reseal(rows);
     },
   });
 
