@@ -12,6 +12,8 @@ const ENTRIES = {
   client: 'client/index.js',
   redis: 'stores/redis.js',
   vault: 'vault/index.js',
+  typeorm: 'orms/typeorm/index.js',
+  sequelize: 'orms/sequelize/index.js',
 };
 
 const isInlined = (id) => INLINED.some((name) => id === name || id.startsWith(`${name}/`));

@@ -1,0 +1,158 @@
+// Every condition that is given as an object passes getWherePredicateCondition, column by column.
+import { PREFIX } from '../../vault/format/sealed-values.js';
+import { requireMethod, wrap } from '../attach.js';
+import { digestsOf, type Match, matchOf, refusedCondition, refusedUse } from '../conditions.js';
+import { type IndexColumn, isIndex, type SealedColumn, type SealedTable } from '../sealed-table.js';
+import { Deferred } from './deferred.js';
+import {
+  type Builder,
+  type Condition,
+  type FindOperator,
+  isA,
+  type Metadata,
+} from './internals.js';
+import { sourceOfBuilder } from './source.js';
+
+interface Place {
+  table: SealedTable;
+  column: SealedColumn | IndexColumn;
+  /** The table's alias, or '' where the statement has none. */
+  alias: string;
+}
+
+/** How many NotBrackets are open. TypeORM builds them synchronously. */
+let negations = 0;
+
+export function attachConditions(select: object, writers: object[]): void {
+  const base: object = Object.getPrototypeOf(select);
+  requireMethod(base, 'createParameter');
+  wrap<Builder>(base, 'getWherePredicateCondition', (builder, original, path, value) => {
+    const place = placeOf(builder, path);
+    return (place && conditionOn(builder, place, value)) ?? original(path, value);
+  });
+  wrap<Builder>(base, 'getWhereCondition', (_, original, where) => {
+    const depth = isA(where, 'NotBrackets') ? 1 : 0;
+    negations += depth;
+    try {
+      return original(where);
+    } finally {
+      negations -= depth;
+    }
+  });
+  for (const builderClass of [select, ...writers]) {
+    wrap<Builder>(builderClass, 'getQuery', (builder, original) => {
+      const sql: string = original();
+      if (!sourceOfBuilder(builder)) return sql;
+      checkOrder(builder);
+      checkText(builder, sql);
+      return sql;
+    });
+  }
+}
+
+/** The aliases that a builder's conditions can name. */
+function aliasesOf(builder: Builder): [name: string, metadata: Metadata][] {
+  const { mainAlias, aliases, joinAttributes } = builder.expressionMap;
+  const known = [mainAlias, ...aliases, ...joinAttributes.map(({ alias }) => alias)];
+  return [
+    ...known.flatMap((it): [string, Metadata][] =>
+      it?.hasMetadata ? [[it.name, it.metadata]] : [],
+    ),
+    ...(builder.joins ?? []).map((it): [string, Metadata] => [
+      it.alias,
+      it.relationMetadata.inverseEntityMetadata,
+    ]),
+  ];
+}
+
+/** The sealed column or index that `alias.property`, or a property alone, stands for. */
+function placeOf(builder: Builder, path: string): Place | undefined {
+  const source = sourceOfBuilder(builder);
+  if (!source) return undefined;
+  const aliases = aliasesOf(builder);
+  const find = (metadata: Metadata, alias: string, name: string): Place[] => {
+    const table = source.tableOf(metadata);
+    const field = table && (metadata.findColumnsWithPropertyPath(name)[0]?.databaseName ?? name);
+    const column = table?.column(field!);
+    return column ? [{ table: table!, column, alias }] : [];
+  };
+  const prefixed = aliases.filter(([alias]) => path.startsWith(`${alias}.`));
+  return [
+    ...prefixed.flatMap(([alias, it]) => find(it, alias, path.slice(alias.length + 1))),
+    ...aliases.slice(0, 1).flatMap(([, metadata]) => {
+      const isBare = prefixed.length === 0 || !builder.expressionMap.aliasNamePrefixingEnabled;
+      return isBare ? find(metadata, '', path) : [];
+    }),
+  ][0];
+}
+
+/** Undefined where TypeORM's own condition is right. */
+function conditionOn(builder: Builder, place: Place, value: unknown): Condition | undefined {
+  const { table, column } = place;
+  let values = [value];
+  if (isA(value, 'FindOperator') || isA(value, 'EqualOperator')) {
+    const { type, child, value: operand } = value as FindOperator;
+    if (type === 'isNull' || (type === 'not' && child?.type === 'isNull')) return undefined;
+    // TypeORM asks again for each of their parts.
+    if (type === 'and' || type === 'or') return undefined;
+    if (child || (type !== 'in' && type !== 'equal')) throw refusedCondition(table, column);
+    values = type === 'in' ? [...(operand as unknown[])] : [operand];
+  } else if (value === null || value === undefined) return undefined;
+  const match = matchOf(table, column, values, negations > 0);
+  return match && { operator: 'brackets', condition: [clause(sqlOf(builder, place, match))] };
+}
+
+const clause = (condition: string) => ({ type: 'simple' as const, condition });
+
+function sqlOf(builder: Builder, { table, alias }: Place, match: Match): string {
+  const { index, values, clear } = match;
+  if (values.length === 0) return '0=1';
+  // In brackets, which tell it from the SQL text that `checkText` refuses.
+  const nameOf = ({ field }: { field: string }): string =>
+    `(${alias && `${builder.escape(alias)}.`}${builder.escape(field)})`;
+  const listOf = (items: unknown[]) => `(:...${builder.createParameter(items).slice(1)})`;
+
+  const length = values.length * sourceOfBuilder(builder)!.indexKeys;
+  const work = async (): Promise<string[]> => {
+    const digests = await digestsOf(table, match);
+    // Values that normalise alike have one digest.
+    return Array.from({ length }, (_, at) => digests[at] ?? digests[0]!);
+  };
+  const byIndex = `${nameOf(index)} IN ${listOf(Array.from({ length }, (_, at) => new Deferred(work, at)))}`;
+  if (!clear) return byIndex;
+
+  const column = nameOf(index.of);
+  const inClear = clear.endings.map((it) => `${column} LIKE ${builder.createParameter(it)}`);
+  if (clear.whole.length > 0) inClear.push(`${column} IN ${listOf(clear.whole)}`);
+  const isSealed = `${column} LIKE '${PREFIX}%'`;
+  return `${isSealed} AND ${byIndex} OR NOT (${isSealed}) AND (${inClear.join(' OR ')})`;
+}
+
+function checkOrder(builder: Builder): void {
+  const { allOrderBys, groupBys, selectDistinctOn, selects } = builder.expressionMap;
+  const terms: string[] = [...Object.keys(allOrderBys), ...groupBys, ...selectDistinctOn];
+  for (const term of terms.flatMap((list) => list.split(','))) {
+    const name = term.trim().replace(/["`]/g, '');
+    const selected = selects.find((select: { aliasName?: string }) => select.aliasName === name);
+    const place = placeOf(builder, selected?.selection ?? name);
+    if (place && !isIndex(place.column)) throw refusedUse(place.table, place.column);
+  }
+}
+
+const COMPARED_WITH_PARAMETER =
+  /(?:["`]?(\w+)["`]?\.)?["`]?\b(\w+)["`]?\s*(?:[=<>]|[!<>]=|<>|\s(?:not\s+)?(?:i?like|in|between)\b)[\s(]*:/gi;
+
+/** SQL text is not rewritten. But `where('r.phone = :phone')` is too easy to write by mistake. */
+function checkText(builder: Builder, sql: string): void {
+  const source = sourceOfBuilder(builder)!;
+  if (!aliasesOf(builder).some(([, metadata]) => source.tableOf(metadata))) return;
+  const start = sql.search(/ (WHERE|ON|HAVING) /);
+  if (start < 0) return;
+  for (const [, alias, name] of sql.slice(start).matchAll(COMPARED_WITH_PARAMETER)) {
+    const place = placeOf(builder, alias ? `${alias}.${name}` : name!);
+    if (place && !isIndex(place.column)) {
+      const { table, column } = place;
+      throw table.refusal(column, `SQL text meets ciphertext. Write where({ ${column.name}: … })`);
+    }
+  }
+}
