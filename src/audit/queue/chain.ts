@@ -19,15 +19,15 @@ export interface Entry {
 /** Numbers and tags the records of one process. */
 export class Chain {
   readonly id = randomBytes(16).toString('hex');
-  readonly #key: [id: string, key: Uint8Array];
-  #last: Link | undefined;
+  private readonly key: [id: string, key: Uint8Array];
+  private last: Link | undefined;
 
   constructor(keys: TagKeys) {
-    this.#key = [...keys][0]!;
+    this.key = [...keys][0]!;
   }
 
   add({ time, actor, action, detail }: Entry): AuditRecord {
-    const last = this.#last;
+    const last = this.last;
     const record: AuditRecord = {
       chain: this.id,
       seq: (last?.seq ?? 0) + 1,
@@ -40,7 +40,7 @@ export class Chain {
       previousTag: last?.tag ?? null,
       tag: '',
     };
-    record.tag = tagOf(record, ...this.#key);
-    return (this.#last = record);
+    record.tag = tagOf(record, ...this.key);
+    return (this.last = record);
   }
 }

@@ -28,8 +28,8 @@ function halves<T>(list: T[]): T[][] {
 /** Collects what one request is shown whole. */
 export class Disclosures implements Witness {
   /** Settles when all that was recorded so far is stored. After one failure it stays rejected. */
-  #stored: Promise<void> | undefined;
-  #shown: Map<string, RowIds> | undefined;
+  private stored: Promise<void> | undefined;
+  private shown: Map<string, RowIds> | undefined;
 
   constructor(
     private readonly ctx: Context,
@@ -37,26 +37,26 @@ export class Disclosures implements Witness {
   ) {}
 
   get isEmpty(): boolean {
-    return !this.#shown && !this.#stored;
+    return !this.shown && !this.stored;
   }
 
   readonly onWhole = ({ label }: Field, row: object, plan: Plan): void => {
-    const shown = (this.#shown ??= new Map<string, RowIds>());
+    const shown = (this.shown ??= new Map<string, RowIds>());
     let ids = shown.get(label);
     if (!ids) shown.set(label, (ids = new RowIds()));
     ids.add(row, plan);
   };
 
   async record(): Promise<void> {
-    const shown = this.#shown;
+    const shown = this.shown;
     if (shown) {
       const [time, actor] = [Date.now(), actorOf(this.ctx)];
       const details = detailsOf(Array.from(shown, ([label, ids]) => [label, ids.distinct()]));
       const entries = details.map((detail) => ({ time, actor, action: 'disclosure', detail }));
       const stored = this.appender.store('disclosure', entries);
-      this.#shown = undefined;
-      this.#stored = this.#stored ? Promise.all([this.#stored, stored]).then(() => {}) : stored;
+      this.shown = undefined;
+      this.stored = this.stored ? Promise.all([this.stored, stored]).then(() => {}) : stored;
     }
-    await this.#stored;
+    await this.stored;
   }
 }

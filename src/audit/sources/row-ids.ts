@@ -30,27 +30,38 @@ function isCopyOfSecret(id: string | number, row: Members, plan: Plan): boolean 
   return plan.secrets.some(({ sent, property }) => sent && row[property] === id);
 }
 
+function isOrdered(ids: RowId[]): boolean {
+  const rises = ids[0]! < ids[1]!;
+  for (let at = 1; at < ids.length; at++) {
+    if (!(rises ? ids[at - 1]! < ids[at]! : ids[at - 1]! > ids[at]!)) return false;
+  }
+  return true;
+}
+
 /** The rows in which one member went whole. */
 export class RowIds {
-  readonly #ids: RowId[] = [];
+  private readonly ids: RowId[] = [];
   // The last row's. The next mostly has the same.
-  #plan: Plan | undefined;
-  #class: unknown;
-  #isMarked = false;
+  private plan: Plan | undefined;
+  private rowClass: unknown;
+  private isMarked = false;
 
   add(row: object, plan: Plan): void {
-    if (plan !== this.#plan || row.constructor !== this.#class) {
-      this.#isMarked = marksId(plan, row);
-      this.#plan = plan;
-      this.#class = row.constructor;
+    if (plan !== this.plan || row.constructor !== this.rowClass) {
+      this.isMarked = marksId(plan, row);
+      this.plan = plan;
+      this.rowClass = row.constructor;
     }
-    this.#ids.push(this.#isMarked ? null : idOf(row as Members, plan));
+    this.ids.push(this.isMarked ? null : idOf(row as Members, plan));
   }
 
   /** Each id once. Each null stays, since it counts a row. */
   distinct(): RowId[] {
+    const { ids } = this;
+    // Rows mostly come in the order of their ids, which spares the set.
+    if (isOrdered(ids)) return ids;
     const seen = new Set<RowId>();
-    return this.#ids.filter((id) => id === null || seen.size < seen.add(id).size);
+    return ids.filter((id) => id === null || seen.size < seen.add(id).size);
   }
 }
 
