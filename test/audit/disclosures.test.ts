@@ -17,6 +17,8 @@ import {
 import { dec, md5, SECRET, send, signedPeer } from '../support/peers.js';
 import { auditedApp, ID_CARD, Resident, resident } from './trail.js';
 
+const shown = (member, ...ids) => [{ members: [member], ids }];
+
 const giving = (body, status = 200) =>
   async function respond(ctx) {
     ctx.status = status;
@@ -44,7 +46,10 @@ test('a whole value is recorded with who, where and which rows, and a mask is no
       ip: '127.0.0.1',
       route: 'GET /units/:unit/residents',
       action: 'disclosure',
-      detail: '{"Resident.idCard":[1,"r2"],"Resident.phone":["r2"]}',
+      detail: JSON.stringify([
+        { members: ['Resident.idCard'], ids: [1] },
+        { members: ['Resident.idCard', 'Resident.phone'], ids: ['r2'] },
+      ]),
       previousTime: null,
       previousTag: null,
       tag: expect.stringMatching(/^fa1\.a1\.[0-9a-f]{64}$/),
@@ -86,7 +91,7 @@ describe('the id of a row', () => {
     router.get('/', encrypted(dto, options), giving(row));
     expect((await get('/')).status).toBe(200);
     expect(JSON.stringify(rows)).not.toMatch(new RegExp(`${ID_CARD}|${phone}`));
-    return Object.values(details('disclosure')[0])[0];
+    return details('disclosure')[0].at(-1).ids;
   }
 
   test.each([
@@ -130,7 +135,23 @@ test('a nested row is named by its own class and id', async () => {
   const members = [{ id: 8, idCard: ID_CARD }, { id: 8, idCard: ID_CARD }, { idCard: null }];
   router.get('/', encrypted(Household), giving({ id: 3, members }));
   await get('/');
-  expect(details('disclosure')).toEqual([{ 'Resident.idCard': [8] }]);
+  expect(details('disclosure')).toEqual([shown('Resident.idCard', 8)]);
+});
+
+test('a cursor that reuses one object names each row with its own members', async () => {
+  const { router, get, details } = await auditedApp();
+  function* cursor() {
+    const row = {};
+    yield Object.assign(row, { id: 1, idCard: ID_CARD, phone: null });
+    yield Object.assign(row, { id: 2, idCard: null, phone: '10000000002' });
+    yield Object.assign(row, { id: null });
+    yield row;
+  }
+  router.get('/', async (ctx) => void (ctx.body = (await masked(Resident, cursor(), ctx)).length));
+  await get('/');
+  expect(details('disclosure')).toEqual([
+    [...shown('Resident.idCard', 1), ...shown('Resident.phone', 2, null, null)],
+  ]);
 });
 
 test('a long list is split into bounded records, and loses no id', async () => {
@@ -139,9 +160,9 @@ test('a long list is split into bounded records, and loses no id', async () => {
   const body = ids.map((id) => ({ id, idCard: ID_CARD, phone: '10000000001' }));
   router.get('/', plainResponse(Resident), giving(body));
   expect((await get('/')).status).toBe(200);
-  for (const member of ['Resident.idCard', 'Resident.phone']) {
-    expect(details('disclosure').flatMap((detail) => detail[member] ?? [])).toEqual(ids);
-  }
+  const groups = details('disclosure').flat();
+  expect(groups.flatMap((group) => group.ids)).toEqual(ids);
+  for (const { members } of groups) expect(members).toEqual(['Resident.idCard', 'Resident.phone']);
   expect(Math.max(...rows.map((row) => row.detail.length))).toBeLessThanOrEqual(16_000);
   expect((await audit.verify(rows)).ok).toBe(true);
 });
@@ -189,7 +210,7 @@ describe('no whole value leaves without its record', () => {
     const { router, get, details, fail } = await auditedApp(options);
     router.get('/', ...steps);
     expect((await get('/')).text).toContain('10000000005');
-    expect(details('disclosure')).toEqual([{ 'Contact.phone': [5] }]);
+    expect(details('disclosure')).toEqual([shown('Contact.phone', 5)]);
     fail();
     const refused = await get('/');
     expect(refused.status).toBe(steps[0] === throwLate ? 500 : 503);
@@ -223,7 +244,7 @@ describe('no whole value leaves without its record', () => {
     router.get('/', (ctx) => void (ctx.body = Readable.from(lines(ctx))));
     await expect(send(url, { headers: { 'x-user': 'manager' } })).rejects.toThrow();
     expect(sent).toEqual(['10000000001', '10000000002']);
-    expect(details('disclosure')).toEqual([{ 'Contact.phone': [1] }, { 'Contact.phone': [2] }]);
+    expect(details('disclosure')).toEqual([shown('Contact.phone', 1), shown('Contact.phone', 2)]);
   });
 
   test('the answer waits for append', async () => {

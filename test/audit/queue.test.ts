@@ -12,7 +12,7 @@ async function revealingApp(options = {}) {
   const app = await auditedApp(options);
   app.router.get('/:id', encrypted(), (ctx) => void (ctx.body = resident(Number(ctx.params.id))));
   const reveal = async (id) => (await app.get(`/${id}`)).status;
-  const ids = () => app.details('disclosure').map((detail) => detail['Resident.idCard'][0]);
+  const ids = () => app.details('disclosure').map(([group]) => group.ids[0]);
   async function expectHonest() {
     const { problems } = await app.audit.verify(app.rows, {
       checkpoints: [app.audit.checkpoint()],

@@ -11,7 +11,7 @@ const MAX_ID_LENGTH = 2000;
 const ID_NAMES = ['id', '_id'];
 
 /** Whether the DTO, or the row's own class, marks the id. */
-function marksId(plan: Plan, row: object): boolean {
+export function marksId(plan: Plan, row: object): boolean {
   const { encryptedNames, maskedNames, sealedNames } = registry;
   return ID_NAMES.some((name) => {
     const field = plan.byProperty.get(name);
@@ -27,7 +27,24 @@ function marksId(plan: Plan, row: object): boolean {
 function isCopyOfSecret(id: string | number, row: Members, plan: Plan): boolean {
   // A short one equals another member by chance.
   if (typeof id === 'number' ? id < 100_000 : id.length < 6) return false;
-  return plan.secrets.some(({ sent, property }) => sent && row[property] === id);
+  for (const { sent, property } of plan.secrets) if (sent && row[property] === id) return true;
+  return false;
+}
+
+/** The row's `id`, or MongoDB's `_id`. */
+export function givenId(row: Members): unknown {
+  try {
+    return row.id ?? row._id;
+  } catch {
+    // A getter for a key that the query did not select.
+    return undefined;
+  }
+}
+
+export function recordedId(given: unknown, row: Members, plan: Plan): RowId {
+  const id = scalarId(given);
+  if (id === undefined || (typeof id === 'string' && id.length > MAX_ID_LENGTH)) return null;
+  return isCopyOfSecret(id, row, plan) ? null : id;
 }
 
 function isOrdered(ids: RowId[]): boolean {
@@ -38,41 +55,10 @@ function isOrdered(ids: RowId[]): boolean {
   return true;
 }
 
-/** The rows in which one member went whole. */
-export class RowIds {
-  private readonly ids: RowId[] = [];
-  // The last row's. The next mostly has the same.
-  private plan: Plan | undefined;
-  private rowClass: unknown;
-  private isMarked = false;
-
-  add(row: object, plan: Plan): void {
-    if (plan !== this.plan || row.constructor !== this.rowClass) {
-      this.isMarked = marksId(plan, row);
-      this.plan = plan;
-      this.rowClass = row.constructor;
-    }
-    this.ids.push(this.isMarked ? null : idOf(row as Members, plan));
-  }
-
-  /** Each id once. Each null stays, since it counts a row. */
-  distinct(): RowId[] {
-    const { ids } = this;
-    // Rows mostly come in the order of their ids, which spares the set.
-    if (isOrdered(ids)) return ids;
-    const seen = new Set<RowId>();
-    return ids.filter((id) => id === null || seen.size < seen.add(id).size);
-  }
-}
-
-/** The row's `id`, or MongoDB's `_id`, unless it is a copy of a marked member. */
-function idOf(row: Members, plan: Plan): RowId {
-  try {
-    const id = scalarId(row.id ?? row._id);
-    if (id === undefined || (typeof id === 'string' && id.length > MAX_ID_LENGTH)) return null;
-    return isCopyOfSecret(id, row, plan) ? null : id;
-  } catch {
-    // A getter for a key that the query did not select.
-    return null;
-  }
+/** Each id once. Each null stays, since it counts a row. */
+export function distinct(ids: RowId[]): RowId[] {
+  // Rows mostly come in the order of their ids, which spares the set.
+  if (isOrdered(ids)) return ids;
+  const seen = new Set<RowId>();
+  return ids.filter((id) => id === null || seen.size < seen.add(id).size);
 }

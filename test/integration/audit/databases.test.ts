@@ -160,7 +160,7 @@ describe.each([
     await running;
 
     const rows = await reader.selectFrom('audit').selectAll().execute();
-    const recorded = new Set(rows.flatMap((row) => JSON.parse(row.detail)['Resident.phone']));
+    const recorded = new Set(rows.flatMap((row) => JSON.parse(row.detail)[0].ids));
     expect(answered.length).toBeGreaterThanOrEqual(200);
     expect(answered.filter((id) => !recorded.has(id))).toEqual([]);
     expect(new Set(rows.map((row) => row.chain)).size).toBe(4);

@@ -111,7 +111,7 @@ describe('keep an audit trail', () => {
 
   test('an export names each of its rows', async () => {
     await download('/exports/whole', 'manager');
-    const ids = "json_array_elements_text(detail::json -> 'Resident.idCard') as shown";
+    const ids = "json_array_elements_text(detail::json -> 0 -> 'ids') as shown";
     expect(
       await sql(
         `select count(distinct shown) from audit, ${ids} where route = 'GET /exports/whole'`,
