@@ -112,6 +112,14 @@ describe('marks follow the instance', () => {
       }
     });
 
+    test('is found in a list whose row looks like one of another class', async () => {
+      const all = [make(Unit, { kind: 'a' }), make(Holder, { phones: [ID] })];
+      const body = { all, toJSON: () => ({ all: [{ kind: 'a', phones: [ID] }] }) };
+      expect((await answer([encrypted()], body)).json).toEqual({
+        all: [{ kind: 'a', phones: [hidden] }],
+      });
+    });
+
     test('is found where toJSON has sorted, cut or spread it', async () => {
       const person = make(Holder, { phones: new Set(['b', ID, 'c']) });
       const body = { person, toJSON: () => ({ id: 1, phones: [ID, 'b'] }) };

@@ -2,7 +2,7 @@
 // lift it out of a holder such as MikroORM's `Reference`. Those are found by their values.
 import { classOf, hasOwn, isA, isObject, type Members } from '../../members.js';
 import { Budget } from './budget.js';
-import type { InstanceFinder } from './origins.js';
+import type { InstanceFinder, Origins } from './origins.js';
 import {
   contentsOf,
   ENTRY,
@@ -19,6 +19,7 @@ const FEW_MEMBERS = 64;
 
 /** The instances that the owners of a `toJSON` hold. Each object is read once for each response. */
 export class HeldInstances extends Budget implements InstanceFinder {
+  private readonly places = new Set<Origins>();
   private readonly depthLeft = new Map<object, number>();
   /** What several instances hold is a look-up table, and not the values of one. */
   private readonly tables = new Set<object>();
@@ -31,7 +32,27 @@ export class HeldInstances extends Budget implements InstanceFinder {
     super();
   }
 
-  add(object: object, depth = DEPTH): void {
+  behind(row: Members, place: Origins, named: Origins, score: number): object[] {
+    const keys = Object.keys(row);
+    // A copy of a list or an object equals nothing, so any such member of that name explains it.
+    const unexplained = keys.filter((key) =>
+      isObject(row[key])
+        ? named.member(key).objects.length === 0
+        : !place.values(key).has(row[key]),
+    );
+    const scalars = keys.filter((key) => !isObject(row[key])).length;
+    const toBeat = Math.max(score, scalars / 2, 1);
+    const mayFind = (key: string): boolean =>
+      scalars > toBeat || isObject(row[key]) || isTelling(row[key]);
+    if (!unexplained.some(mayFind)) return [];
+    for (let one: Origins | undefined = place; one && !this.places.has(one); one = one.outer) {
+      this.places.add(one);
+      for (const object of one.objects) this.add(object, DEPTH);
+    }
+    return this.find(row, unexplained, toBeat);
+  }
+
+  private add(object: object, depth: number): void {
     const before = this.depthLeft.get(object) ?? -1;
     if (before >= depth || ArrayBuffer.isView(object)) return;
     this.spend(ENTRY);
@@ -53,7 +74,8 @@ export class HeldInstances extends Budget implements InstanceFinder {
     }
   }
 
-  find(row: Members, unexplained: readonly string[], toBeat: number): object[] {
+  /** Those with a protected value under an `unexplained` key, or with over `toBeat` equal values. */
+  private find(row: Members, unexplained: readonly string[], toBeat: number): object[] {
     const candidates = new Set<object>();
     const found = new Set<object>();
     for (const key of unexplained) {
@@ -100,10 +122,10 @@ export class HeldInstances extends Budget implements InstanceFinder {
   }
 
   private note(instance: object): void {
-    for (const holder of this.holdersIn(instance))
-      if (this.depthLeft.has(holder)) this.tables.add(holder);
-    for (const name of this.namesOf(instance)) {
-      if (this.unread.get(name)?.push(instance)) continue;
+    for (const name of this.namesOf(instance, (holder) => this.depthLeft.has(holder))) {
+      const instances = this.unread.get(name);
+      if (instances && instances[instances.length - 1] !== instance) instances.push(instance);
+      if (instances) continue;
       this.spend(2 * ENTRY);
       this.unread.set(name, [instance]);
     }
@@ -128,37 +150,39 @@ export class HeldInstances extends Budget implements InstanceFinder {
   }
 
   /** ORMs keep a model's values in one plain member: `dataValues`, `_doc`, `attributes`. */
-  private holdersIn(instance: object): object[] {
-    const holders: object[] = [];
-    for (const key of Object.keys(instance)) {
-      const member = valueAt(instance, key);
-      const isPlain = isObject(member) && !Array.isArray(member) && !classOf(member);
-      if (isPlain && !this.tables.has(member)) holders.push(member);
-    }
-    return holders;
+  private holdsValues(member: unknown): member is Members {
+    return (
+      isObject(member) && !Array.isArray(member) && !classOf(member) && !this.tables.has(member)
+    );
   }
 
-  private namesOf(instance: object): string[] {
-    let names = Object.keys(instance);
+  private namesOf(instance: object, isShared?: (holder: object) => boolean): string[] {
+    const keys = Object.keys(instance);
+    let names = [...keys];
     for (const { property, wire } of this.ownPlan(instance)?.secrets ?? []) {
       if (!hasOwn(instance, property)) names.push(property);
       if (wire !== property) names.push(wire);
     }
-    for (const holder of this.holdersIn(instance)) names = names.concat(Object.keys(holder));
+    for (const key of keys) {
+      const holder = valueAt(instance, key);
+      if (!this.holdsValues(holder)) continue;
+      if (isShared?.(holder)) this.tables.add(holder);
+      else names = names.concat(Object.keys(holder));
+    }
     this.spend(names.length);
     return names;
   }
 
   private memberOf(instance: object, key: string): unknown {
     const field = this.ownPlan(instance)?.byProperty.get(key);
-    const secret = field && (field.encrypt ?? field.mask) ? field.property : undefined;
     let value = hasOwn(instance, key) ? valueAt(instance, key) : undefined;
-    if (secret !== undefined) value ??= valueAt(instance, secret);
+    if (field && (field.encrypt ?? field.mask)) value ??= valueAt(instance, field.property);
     this.spend(1);
-    if (value === undefined) {
-      this.spend(Object.keys(instance).length / 4);
-      const holder = this.holdersIn(instance).find((one) => hasOwn(one, key));
-      value = holder && valueAt(holder, key);
+    for (const name of value === undefined ? Object.keys(instance) : []) {
+      this.spend(0.25);
+      const holder = valueAt(instance, name);
+      if (this.holdsValues(holder) && hasOwn(holder, key)) value = valueAt(holder, key);
+      if (value !== undefined) break;
     }
     return isA(value, Date) ? value.toJSON() : value;
   }

@@ -2,14 +2,12 @@
 // row is matched by name with the objects that it was made from.
 import { classOf, isA, isObject, type Members } from '../../members.js';
 import { combinePlans, type Plan } from '../../plans/plan.js';
-import { isInstance, isTelling, type Search, valueAt } from './reading.js';
+import { isInstance, type Search, valueAt } from './reading.js';
 
 /** Finds the instances behind a row to which no name leads, within a budget. */
 export interface InstanceFinder extends Search {
-  /** Takes in an object, and what it holds. */
-  add(object: object): void;
-  /** Those with a protected value under an `unexplained` key, or with over `toBeat` equal values. */
-  find(row: Members, unexplained: readonly string[], toBeat: number): object[];
+  /** Those that account for `row` better than `named`, which has `score` of its values. */
+  behind(row: Members, place: Origins, named: Origins, score: number): object[];
   /** Hears of what a `toJSON` gave. */
   earn(json: object): void;
 }
@@ -36,13 +34,12 @@ export class Origins {
   private joined: Map<string, Origins> | undefined;
   private classes: Origins[] | undefined;
   private listed: Origins | undefined;
-  private isOffered = false;
 
   constructor(
-    private readonly objects: readonly object[],
+    readonly objects: readonly object[],
     readonly context: OriginContext,
     /** The place above this one. */
-    private readonly outer?: Origins,
+    readonly outer?: Origins,
     /** Where `objects` were found by value: those that the row's name led to. */
     private readonly named?: Origins,
   ) {}
@@ -105,18 +102,7 @@ export class Origins {
     const named = this.only(
       classes.map((one, at) => scores[at] === best || one.protectsAny(row, keys)),
     );
-    const { finder } = this.context;
-    if (!finder) return named;
-    // A copy of a list or an object equals nothing, so any such member of that name explains it.
-    const unexplained = keys.filter((key) =>
-      isObject(row[key]) ? this.member(key).objects.length === 0 : !this.values(key).has(row[key]),
-    );
-    const toBeat = Math.max(best, scalars.length / 2, 1);
-    const mayFind = (key: string): boolean =>
-      scalars.length > toBeat || isObject(row[key]) || isTelling(row[key]);
-    if (!unexplained.some(mayFind)) return named;
-    this.offer(finder);
-    const held = finder.find(row, unexplained, toBeat);
+    const held = this.context.finder?.behind(row, this, named, best) ?? [];
     return held.length > 0 ? new Origins(held, this.context, this, named) : named;
   }
 
@@ -128,13 +114,6 @@ export class Origins {
       this.joined.set(chosen.join(), (some = new Origins(objects, this.context, this)));
     }
     return some;
-  }
-
-  private offer(finder: InstanceFinder): void {
-    if (this.isOffered) return;
-    this.isOffered = true;
-    for (const object of this.objects) finder.add(object);
-    this.outer?.offer(finder);
   }
 
   /** Mongoose makes its classes from a schema, so one with no marks has not chosen to have none. */
