@@ -20,6 +20,13 @@ export function checkSpelling(copy: Members, field: Field, plan: Plan): void {
   );
 }
 
+/** An excluded field that the row has only in another spelling would go out too. */
+export function checkExcluded(copy: Members, source: Members, plan: Plan): void {
+  for (const field of plan.excluded) {
+    if (!(field.property in source)) checkSpelling(copy, field, plan);
+  }
+}
+
 export function addTag(
   copy: Members,
   source: object,

@@ -12,7 +12,7 @@ import { isOneRow } from './map-rows.js';
 import { refusal } from './refusal.js';
 import { type InstanceFinder, type OriginContext, Origins } from './to-json/origins.js';
 import { isInstance, type Search } from './to-json/reading.js';
-import { addTag, checkSpelling } from './copied-members.js';
+import { addTag, checkExcluded, checkSpelling } from './copied-members.js';
 import { blocked, checkOpened, mapItems, masked, secretText } from '../outgoing/values.js';
 import { SecretSlots } from './secret-slots.js';
 import { checkToJson } from './to-json/to-json-check.js';
@@ -182,7 +182,8 @@ export class Outgoing {
     if (Array.isArray(value) || (isIterable && isA(value, Set))) {
       const list: unknown[] = [];
       const items = origins?.items();
-      for (const item of value) list.push(this.copy(item, target, items) ?? null);
+      const all = Array.isArray(value) ? value : [...value];
+      for (let at = 0; at < all.length; at++) list.push(this.copy(all[at], target, items) ?? null);
       return list;
     }
     const keyed = target?.keyed ?? false;
@@ -300,7 +301,11 @@ export class Outgoing {
       }
       position++;
       if (!field) {
-        if (!plan.closed) this.undeclared(source[key], source, key, undefined, origins, object);
+        if (plan.closed) continue;
+        const value = source[key];
+        if (typeof value === 'number' || (typeof value === 'string' && !origins))
+          setMember(copy, key, value);
+        else this.undeclared(value, source, key, undefined, origins, object);
       } else if (key === field.property || !hasOwnValue(source, field, plan)) {
         const value = source[key];
         if (value !== undefined && (field.encrypt || field.mask)) secrets++;
@@ -310,6 +315,25 @@ export class Outgoing {
         } else this.field(value, field, source, origins, via, object);
       }
     }
+    if (plan.exposed.length > 0) this.exposed(source, origins, via, object);
+    if (secrets < plan.secrets.length) {
+      for (const field of plan.secrets) {
+        if (field.sent && (field.mask || this.marked !== 'clear')) checkSpelling(copy, field, plan);
+      }
+    }
+    if (plan.excluded.length > 0) checkExcluded(copy, source, plan);
+    if (target?.variants) addTag(copy, source, target.variants);
+    this.options.arrange?.(copy, plan);
+    return copy;
+  }
+
+  private exposed(
+    source: Members,
+    origins: Origins | undefined,
+    via: Via,
+    object: CopiedObject,
+  ): void {
+    const plan = object.plan!;
     for (const field of plan.exposed) {
       if (propertyIsEnumerable.call(source, field.property)) continue;
       const byWire =
@@ -317,16 +341,6 @@ export class Outgoing {
       if (byWire && !hasOwnValue(source, field, plan)) continue;
       this.field(exposedValue(source, field, plan), field, source, origins, via, object);
     }
-    if (secrets < plan.secrets.length) {
-      for (const field of plan.secrets) {
-        if (field.sent && (field.mask || this.marked !== 'clear')) checkSpelling(copy, field, plan);
-      }
-    }
-    for (const field of plan.excluded)
-      if (!(field.property in source)) checkSpelling(copy, field, plan);
-    if (target?.variants) addTag(copy, source, target.variants);
-    this.options.arrange?.(copy, plan);
-    return copy;
   }
 
   private field(
