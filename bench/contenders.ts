@@ -25,6 +25,8 @@ interface Stack {
   guard?: Middleware[];
   decrypt?: (dto: typeof Row | typeof Page) => Middleware;
   encrypt?: Middleware;
+  /** For the short answer to a page. */
+  receipt?: Middleware;
   /** The page as the handler holds it. */
   held?: (page: Page) => object;
 }
@@ -103,6 +105,7 @@ function exact(scheme: ours.Scheme): Stack {
     layers: [ours.errorResponses(), bodyParser(), ours.fieldCrypto({ scheme, exact: true })],
     decrypt: (dto) => ours.decrypted(dto === Page ? ExactPage : ExactRow),
     encrypt: ours.encrypted(),
+    receipt: ours.plainResponse(ours.shape({ last: 'string' })),
     held: exactPage,
   };
 }
@@ -162,7 +165,14 @@ const STACKS = {
 export type Contender = keyof typeof STACKS;
 
 export async function contenderApp(name: Contender): Promise<Koa> {
-  const { layers = [bodyParser()], guard = [], decrypt, encrypt, held } = await STACKS[name]();
+  const {
+    layers = [bodyParser()],
+    guard = [],
+    decrypt,
+    encrypt,
+    receipt,
+    held,
+  } = await STACKS[name]();
   const pages = new Map<string, object>();
   function pageOf(rows: string): object {
     if (!pages.has(rows)) pages.set(rows, held?.(page(Number(rows))) ?? page(Number(rows)));
@@ -176,7 +186,7 @@ export async function contenderApp(name: Contender): Promise<Koa> {
     .get('/page/:rows', ...steps(encrypt), (ctx) => {
       ctx.body = pageOf(ctx.params.rows!);
     })
-    .post('/page', ...steps(decrypt?.(Page)), (ctx) => {
+    .post('/page', ...steps(decrypt?.(Page), receipt), (ctx) => {
       ctx.body = { last: (ctx.request.body as Page).records.at(-1)!.idCard };
     })
     .post('/echo', ...steps(decrypt?.(Row), encrypt), (ctx) => {

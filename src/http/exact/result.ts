@@ -23,7 +23,12 @@ export function dataOf(json: Buffer): unknown {
 }
 
 // Koa reads these of every body, to tell a stream.
-const STREAM_PROBES = new Set<PropertyKey>(['readable', 'pipe', Symbol.toStringTag]);
+const STREAM_PROBES = new Set<PropertyKey>([
+  'readable',
+  'pipe',
+  'readableObjectMode',
+  Symbol.toStringTag,
+]);
 
 /** Middleware may read the result as an object, which is parsed only then. */
 export function resultOf(json: Buffer): Result {
