@@ -4,6 +4,7 @@ import type { Charset, Encoding } from '../ciphers/bytes.js';
 import { pad, paddingLength, padWithZeros, zeroPaddingLength } from '../ciphers/padding.js';
 import type { Platform } from '../ciphers/platforms/platform.js';
 import type { TextForm } from '../dto/field-text.js';
+import type { Joined } from '../dto/outgoing/json-bytes.js';
 import { FieldCryptError } from '../errors.js';
 
 export interface Decrypted {
@@ -18,6 +19,8 @@ export interface FieldCipher {
   /** Judges only what shows without the key. */
   isCiphertext(text: string): boolean;
   encrypt(texts: readonly string[]): string[];
+  /** The same, side by side, for a writer that need not have each as a string. */
+  encryptJoined(texts: readonly string[]): Joined;
   /** Each text has passed `isCiphertext`. */
   decrypt(ciphertexts: readonly string[]): Decrypted;
 }
@@ -102,12 +105,26 @@ export function joinEncoded(platform: Platform, texts: readonly string[], form: 
   return { bytes: bytes.subarray(0, end), ends };
 }
 
-export function cutEncoded(platform: Platform, { bytes, ends }: Batch, form: Encoding): string[] {
-  if (form !== 'hex') {
-    return ends.map((end, index) => platform.read(bytes, form, index ? ends[index - 1]! : 0, end));
+export function encodeBatch(platform: Platform, { bytes, ends }: Batch, form: Encoding): Joined {
+  if (form === 'hex') {
+    return { text: platform.read(bytes, form, 0, bytes.length), ends: ends.map((end) => end * 2) };
   }
-  const hex = platform.read(bytes, 'hex', 0, bytes.length);
-  return ends.map((end, index) => hex.slice(index ? ends[index - 1]! * 2 : 0, end * 2));
+  let text = '';
+  const textEnds = ends.map(
+    (end, index) => (text += platform.read(bytes, form, index ? ends[index - 1]! : 0, end)).length,
+  );
+  return { text, ends: textEnds };
+}
+
+/** The two ways to have the ciphertexts that `encryptJoined` makes. */
+export function encrypting(
+  encryptJoined: FieldCipher['encryptJoined'],
+): Pick<FieldCipher, 'encrypt' | 'encryptJoined'> {
+  function encrypt(texts: readonly string[]): string[] {
+    const { text, ends } = encryptJoined(texts);
+    return ends.map((end, index) => text.slice(index ? ends[index - 1] : 0, end));
+  }
+  return { encrypt, encryptJoined };
 }
 
 export function cutTexts(platform: Platform, { bytes, ends }: Batch, framing: Framing): Decrypted {

@@ -12,6 +12,30 @@ const [QUOTE, BACKSLASH] = [0x22, 0x5c];
 
 let spare: Buffer | undefined;
 
+/** Texts side by side: text `i` ends at `ends[i]`. */
+export interface Joined {
+  text: string;
+  ends: number[];
+}
+
+/** `,"name":`, ready to be written four bytes at a time. */
+export interface Key {
+  words: Int32Array;
+  length: number;
+}
+
+export function keyOf(name: string): Key {
+  const bytes = Buffer.from(`,${JSON.stringify(name)}:`);
+  const padded = Buffer.concat([bytes, Buffer.alloc(3)]);
+  const words = Int32Array.from({ length: padded.length >> 2 }, (_, at) =>
+    padded.readInt32LE(at * 4),
+  );
+  return { words, length: bytes.length };
+}
+
+const viewOf = (bytes: Uint8Array): DataView =>
+  new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+
 export class JsonBytes {
   /** What there is to encrypt. */
   readonly texts: string[] = [];
@@ -19,6 +43,7 @@ export class JsonBytes {
   private readonly holes: number[] = [];
   private textLength = 0;
   private bytes = spare ?? Buffer.allocUnsafe(4096);
+  private view = viewOf(this.bytes);
 
   constructor() {
     spare = undefined;
@@ -32,11 +57,11 @@ export class JsonBytes {
     this.length = end;
   }
 
-  put(source: Uint8Array): void {
-    const bytes = this.roomFor(source.length);
-    let end = this.length;
-    for (let at = 0; at < source.length; at++) bytes[end++] = source[at]!;
-    this.length = end;
+  key({ words, length }: Key): void {
+    this.roomFor(length + 3);
+    const { view, length: start } = this;
+    for (let at = 0; at < words.length; at++) view.setInt32(start + at * 4, words[at]!, true);
+    this.length = start + length;
   }
 
   /** Adds JSON text. */
@@ -88,41 +113,44 @@ export class JsonBytes {
     return text;
   }
 
-  /** The whole, given a ciphertext in ASCII for each of `texts`. */
-  finish(ciphertexts: readonly string[] = []): Buffer {
+  /** The whole, given the ciphertexts of `texts` in ASCII. */
+  finish({ text, ends }: Joined = { text: '', ends: [] }): Buffer {
     const { bytes, holes, length } = this;
-    const joined = ciphertexts.join('');
-    const total = length + joined.length;
+    const total = length + text.length;
     // The parts lie side by side behind the place of the whole, and are moved there in turn.
     const work = total * 2 <= bytes.length ? bytes : Buffer.allocUnsafe(total * 2);
     bytes.copy(work, total, 0, length);
-    work.write(joined, total + length, 'latin1');
-    let [end, from, secret] = [0, total, total + length];
+    const secrets = total + length;
+    work.write(text, secrets, 'latin1');
+    let [plainDone, secretDone] = [0, 0];
     for (let index = 0; index < holes.length; index++) {
-      const hole = total + holes[index]!;
-      work.copyWithin(end, from, hole);
-      end += hole - from;
-      from = hole;
-      const next = secret + ciphertexts[index]!.length;
-      work.copyWithin(end, secret, next);
-      end += next - secret;
-      secret = next;
+      const hole = holes[index]!;
+      work.copyWithin(plainDone + secretDone, total + plainDone, total + hole);
+      work.copyWithin(hole + secretDone, secrets + secretDone, secrets + ends[index]!);
+      plainDone = hole;
+      secretDone = ends[index]!;
     }
-    work.copyWithin(end, from, total + length);
+    work.copyWithin(plainDone + secretDone, total + plainDone, secrets);
     if (work.length > SPARE_BYTES) return work.subarray(0, total);
     spare = work;
     return Buffer.from(work.subarray(0, total));
   }
 
   private roomFor(count: number): Buffer {
-    const needed = this.length + count;
-    if (needed + this.textLength > MOST_BYTES) {
+    if (this.length + this.textLength + count > this.bytes.length) this.grow(count);
+    return this.bytes;
+  }
+
+  // The texts count, since their ciphertexts will stand here.
+  private grow(count: number): void {
+    const needed = this.length + this.textLength + count;
+    if (needed > MOST_BYTES) {
       const detail = `the body is larger than ${MOST_MEGABYTES} MB. Send it in pages`;
       throw new FieldCryptError('NOT_SERIALIZABLE', { detail });
     }
-    if (needed <= this.bytes.length) return this.bytes;
-    const larger = Buffer.allocUnsafe(needed * 2);
+    const larger = Buffer.allocUnsafe(Math.min(needed * 2, MOST_BYTES));
     this.bytes.copy(larger, 0, 0, this.length);
-    return (this.bytes = larger);
+    this.bytes = larger;
+    this.view = viewOf(larger);
   }
 }

@@ -4,14 +4,14 @@ import type { Members } from '../members.js';
 import { findDescriptor } from '../plans/class-plans.js';
 import { isDeclared, typeOf } from '../plans/declared.js';
 import type { Field, Plan } from '../plans/plan.js';
+import { type Key, keyOf } from './json-bytes.js';
 import { isLazyRelation, readMember, readRelation } from './orm-holders.js';
 
 export interface Member {
   field: Field;
   /** The same member as the row's own class has it, where that is another class. */
   own: Field | undefined;
-  /** `,"name":` */
-  key: Uint8Array;
+  key: Key;
   /** The masks of the row's class and of the DTO. Each applies unless the caller may see past it. */
   masks: MaskRule[];
   /** Whether text and numbers need no more than their type's check, as most members do. */
@@ -63,7 +63,7 @@ function memberOf({ dto }: Plan, field: Field, own: Field | undefined): Member {
   return {
     field,
     own,
-    key: Buffer.from(`,${JSON.stringify(field.wire)}:`),
+    key: keyOf(field.wire),
     masks,
     isSimple: !needsMore,
     mayBeRelation,

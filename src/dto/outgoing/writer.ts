@@ -1,5 +1,6 @@
 // The exact writer: a message holds the members that its DTO declares, and nothing else.
 import type { TextForm } from '../field-text.js';
+import { quote } from '../incoming/json-tree.js';
 import { type Limits, responseDepth } from '../limits.js';
 import type { Container } from '../marks/marks.js';
 import { classOf, isA, isObject, type Members } from '../members.js';
@@ -51,8 +52,8 @@ class Writer {
   row(row: unknown, target: Target, owned: Plan | undefined, at: Field | undefined): void {
     if (!isObject(row) || typeof row.then === 'function') throw refuse.notARow(row, at);
     const own = this.markedClassOf(row) ?? owned;
-    const [tag, variant] = variantOf(row, target) ?? [];
-    const plan = variant ?? target.plan ?? own;
+    const variant = variantOf(row, target);
+    const plan = variant?.plan ?? target.plan ?? own;
     if (!plan) throw refuse.notDeclared(row, plan, at);
     const members = this.layout(plan, own);
     const { out } = this;
@@ -60,13 +61,13 @@ class Writer {
     for (const member of members) {
       const value = read(row, member, plan);
       if (member.isSimple && (typeof value === 'string' || typeof value === 'number')) {
-        out.put(member.key);
+        out.key(member.key);
         this.scalar(value, member.field);
       } else this.member(value, member, row, plan);
     }
     if (out.length === start && hasOnlyOthers(row, plan)) throw refuse.notDeclared(row, plan, at);
-    if (variant && !members.some(({ field }) => field.wire === target.variants!.tag)) {
-      out.json(`,${JSON.stringify(target.variants!.tag)}:${JSON.stringify(tag)}`);
+    if (variant && !members.some(({ field }) => field.wire === variant.tag)) {
+      out.json(`,${JSON.stringify(variant.tag)}:${JSON.stringify(variant.name)}`);
     }
     this.leave(start, '{}');
   }
@@ -87,7 +88,7 @@ class Writer {
     // A `@Type` that looks at the row may find no class, and then declares nothing.
     if (value !== null && !rows && !(field.encrypt ?? field.plain ?? field.mask)) return;
     if (rows && holdsOnlyKeys(value)) return;
-    this.out.put(key);
+    this.out.key(key);
     if (value === null) return this.out.ascii('null');
     if (own?.encrypt && !field.encrypt && !this.insideSecret)
       throw refuse.encryptedByRow(field, own);
@@ -97,6 +98,7 @@ class Writer {
       this.options.onWhole?.(field.mask ? field : own!, row, plan);
     }
     if (hiding.length > 0) {
+      // A mask is text, whatever the member's type.
       return this.scalars(value, field, row, (item) =>
         this.text(maskedText(item, field, hiding), field),
       );
@@ -125,15 +127,14 @@ class Writer {
 
   /** Writes a value, or each item of a list, or each entry where a map is declared. */
   each(value: unknown, as: Container | undefined, at: Field | undefined, one: Write): void {
-    if (as === 'map' && isObject(value) && !isList(value)) {
-      return this.entries(value, at, (item) => this.each(item, undefined, at, one));
-    }
-    const found = isA(value, Map) ? 'map' : isList(value) ? 'list' : 'one';
-    if (found !== (as === 'set' ? 'list' : (as ?? found)) || found === 'map') {
+    const found = containerFound(value);
+    const item = (member: unknown): void => this.each(member, undefined, at, one);
+    if (as === 'map' && isObject(value) && found !== 'list') return this.entries(value, at, item);
+    if (found === 'map' || (as && found !== (as === 'set' ? 'list' : as))) {
       throw refuse.wrongContainer(found, at);
     }
-    if (found === 'one') return one(value);
-    this.list(value as Iterable<unknown>, at, (item) => this.each(item, undefined, at, one));
+    if (found === 'one') one(value);
+    else this.list(value as Iterable<unknown>, at, item);
   }
 
   private scalars(value: unknown, field: Field, row: Members, write: Write): void {
@@ -156,25 +157,26 @@ class Writer {
 
   private scalar(value: unknown, field: Field): void {
     const type = typeOf(field);
+    if (type === undefined) return this.untyped(value);
+    if (type === 'string' && typeof value === 'string') return this.text(value, field);
     const { form } = this.options;
     if (field.encrypt && form && !this.insideSecret) {
-      return this.secret(typedText(value, field, type!, form), field);
+      return this.secret(typedText(value, field, type, form), field);
     }
-    if (type === undefined) return this.untyped(value);
     const text = typedText(value, field, type, 'bare');
     if (type === 'number' || type === 'boolean') this.out.ascii(text);
     else this.out.string(text);
   }
 
-  /** A mask is text, whatever the member's type. */
   private text(text: string, field: Field): void {
     const { form } = this.options;
     if (!field.encrypt || !form || this.insideSecret) this.out.string(text);
-    else this.secret(typedText(text, field, 'string', form), field);
+    else this.secret(form === 'bare' ? text : quote(text), field);
   }
 
   private untyped(value: unknown): void {
-    if (typeof value === 'string' || typeof value === 'bigint') this.out.string(String(value));
+    if (typeof value === 'string') this.out.string(value);
+    else if (typeof value === 'bigint') this.out.string(String(value));
     else this.out.ascii(typeof value === 'boolean' || Number.isFinite(value) ? `${value}` : 'null');
   }
 
@@ -182,7 +184,10 @@ class Writer {
   private json(given: unknown, field: Field, owned?: Plan): void {
     const value = this.asScalar(given);
     if (!isObject(value)) return this.untyped(value);
-    if (isList(value)) return this.list(value, field, (item) => this.json(item, field, owned));
+    if (containerFound(value) === 'list')
+      return this.list(value as unknown as Iterable<unknown>, field, (item) =>
+        this.json(item, field, owned),
+      );
     const own = this.markedClassOf(value) ?? owned;
     if (own && this.insideSecret) return this.row(value, { plan: own }, undefined, field);
     if (own && own !== owned) throw refuse.markedInJson(own.dto?.name, field);
@@ -281,10 +286,11 @@ export function markedClassOf(value: object): Plan | undefined {
   return plan && (plan.fields.length > 0 || plan.closed) ? plan : undefined;
 }
 
-function isList(value: unknown): value is Iterable<unknown> {
-  if (Array.isArray(value)) return true;
-  if (!isObject(value) || !(Symbol.iterator in value)) return false;
-  return !isA(value, Map) && !ArrayBuffer.isView(value) && !markedClassOf(value);
+function containerFound(value: unknown): 'one' | 'list' | 'map' {
+  if (Array.isArray(value)) return 'list';
+  if (!isObject(value) || !(value as Partial<Iterable<unknown>>)[Symbol.iterator]) return 'one';
+  if (isA(value, Map)) return 'map';
+  return ArrayBuffer.isView(value) || markedClassOf(value) ? 'one' : 'list';
 }
 
 function holdsOnlyKeys(value: unknown): boolean {
@@ -298,11 +304,13 @@ function hasOnlyOthers(row: Members, plan: Plan): boolean {
 }
 
 /** Under `@Type`'s discriminator: the subtype that the row's class, or else its tag, names. */
-function variantOf(row: Members, { variants }: Target): [tag: unknown, plan: Plan] | undefined {
+function variantOf(
+  row: Members,
+  { variants }: Target,
+): { tag: string; name: unknown; plan: Plan } | undefined {
   if (!variants) return undefined;
-  const all = [...variants.plans];
-  return (
-    all.find(([, { dto }]) => dto === classOf(row)) ??
-    all.find(([tag]) => tag === row[variants.tag])
-  );
+  const { tag, plans } = variants;
+  const name = [...plans].find(([, { dto }]) => dto === classOf(row))?.[0] ?? row[tag];
+  const plan = plans.get(name);
+  return plan && { tag, name, plan };
 }

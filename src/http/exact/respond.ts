@@ -41,6 +41,6 @@ function written(
     limits: exchangeOf(ctx).settings?.limits ?? DEFAULT_LIMITS,
     beanRanks: channel?.beans?.ranks,
   });
-  const json = out.finish(fields?.encrypt(out.texts));
+  const json = out.finish(fields?.encryptJoined(out.texts));
   return channel?.beans ? Buffer.from(channel.beans.escape(json.toString())) : json;
 }

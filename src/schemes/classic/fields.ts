@@ -3,7 +3,8 @@ import type { Platform } from '../../ciphers/platforms/platform.js';
 import { FieldCryptError } from '../../errors.js';
 import {
   type Batch,
-  cutEncoded,
+  encodeBatch,
+  encrypting,
   cutTexts,
   type FieldCipher,
   joinEncoded,
@@ -43,7 +44,7 @@ export function classicFields(platform: Platform, settings: ClassicSettings): Fi
       const length = decodedLength(tidy(text), encoding);
       return text === '' || (length !== undefined && length > 0 && length % unit === 0);
     },
-    encrypt(texts) {
+    ...encrypting((texts) => {
       if (padding === 'zero' && texts.some((text) => text.endsWith('\0'))) {
         const detail = "with padding 'zero', a value cannot end in U+0000, which would be lost";
         throw new FieldCryptError('NOT_SERIALIZABLE', { detail });
@@ -53,8 +54,8 @@ export function classicFields(platform: Platform, settings: ClassicSettings): Fi
         const detail = `with padding 'none', each value must be whole blocks of ${unit} bytes`;
         throw new FieldCryptError('NOT_SERIALIZABLE', { detail });
       }
-      return cutEncoded(platform, run('encrypt', batch), encoding);
-    },
+      return encodeBatch(platform, run('encrypt', batch), encoding);
+    }),
     decrypt(ciphertexts) {
       const batch = joinEncoded(platform, ciphertexts.map(tidy), encoding);
       return cutTexts(platform, run('decrypt', batch), framing);

@@ -1,7 +1,14 @@
 import { decodeBytes, decodedLength } from '../../ciphers/bytes.js';
 import type { Platform } from '../../ciphers/platforms/platform.js';
 import { configError } from '../../errors.js';
-import { cutEncoded, cutTexts, type FieldCipher, joinEncoded, joinTexts } from '../field-cipher.js';
+import {
+  encodeBatch,
+  encrypting,
+  cutTexts,
+  type FieldCipher,
+  joinEncoded,
+  joinTexts,
+} from '../field-cipher.js';
 
 /** What one 16-byte secret gives. */
 export interface SignedKeys {
@@ -41,15 +48,15 @@ function signedFields(platform: Platform, key: Uint8Array): FieldCipher {
       const length = /[+/=]/.test(text) ? 0 : (decodedLength(text, 'base64url') ?? 0);
       return length >= 2 * BLOCK && length % BLOCK === 0;
     },
-    encrypt(texts) {
-      if (texts.length === 0) return [];
+    ...encrypting((texts) => {
+      if (texts.length === 0) return { text: '', ends: [] };
       const { bytes, ends } = joinTexts(platform, texts, FRAMING);
       const random = platform.randomBytes(texts.length * BLOCK);
       for (let field = 0, start = 0; field < ends.length; start = ends[field++]!) {
         for (let at = 0; at < BLOCK; at++) bytes[start + at] = random[field * BLOCK + at]!;
       }
-      return cutEncoded(platform, { bytes: cipher.encrypt(bytes), ends }, 'base64url');
-    },
+      return encodeBatch(platform, { bytes: cipher.encrypt(bytes), ends }, 'base64url');
+    }),
     decrypt(ciphertexts) {
       if (ciphertexts.length === 0) return { texts: [], fault: undefined };
       const { bytes, ends } = joinEncoded(platform, ciphertexts, 'base64url');
