@@ -11,8 +11,11 @@ export interface Connection {
   change(sql: string, values: unknown[]): Promise<number>;
 }
 
+/** The way to one table. */
 export interface Database extends Connection {
   dialect: Dialect;
+  /** With its schema, ready for a statement. */
+  table: string;
   quote(name: string): string;
   /** `position` counts from 1. */
   placeholder(position: number): string;

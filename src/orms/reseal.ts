@@ -64,8 +64,8 @@ class StoredRows {
   readonly #columns: Column[];
 
   constructor(table: SealedTable, database: Database) {
-    if (table.primaryKey.length === 0) throw this.#stop('has no primary key to go by', table);
     this.#table = table;
+    if (table.primaryKey.length === 0) throw this.#stop('has no primary key to go by');
     this.#database = database;
     this.#columns = [...table.identity, ...table.sealed, ...table.indexes];
   }
@@ -129,19 +129,19 @@ class StoredRows {
 
   async #update(connection: Connection, row: Row, changes: Row): Promise<'changed' | 'raced'> {
     const [database, { values, bind }] = [this.#database, statement(this.#database)];
-    const { quoted, sealed } = this.#table;
+
     const changing = this.#columns.filter(({ name }) => name in changes);
     const set = changing.map(
       ({ name, field }) => `${database.quote(field)} = ${bind(changes[name])}`,
     );
     const key = this.#byKey(row, bind);
-    const same = [...new Set([...sealed, ...changing])].map(({ name, field }) =>
+    const same = [...new Set([...this.#table.sealed, ...changing])].map(({ name, field }) =>
       row[name] === null
         ? `${database.quote(field)} is null`
         : SAME_BYTES[database.dialect](database.quote(field), bind(row[name])),
     );
     // TypeORM's driver for sqlite3 counts the rows only after a capital UPDATE.
-    const sql = `UPDATE ${quoted} set ${set.join(', ')} where ${[key, ...same].join(' and ')}`;
+    const sql = `UPDATE ${database.table} set ${set.join(', ')} where ${[key, ...same].join(' and ')}`;
     return (await connection.change(sql, values)) > 0 ? 'changed' : 'raced';
   }
 
@@ -167,14 +167,14 @@ class StoredRows {
     const list = this.#columns.map(
       ({ field }, at) => `t.${this.#database.quote(field)} as c_${at}`,
     );
-    const sql = `select ${list.join(', ')} from ${this.#table.quoted} t ${rest}`;
+    const sql = `select ${list.join(', ')} from ${this.#database.table} t ${rest}`;
     return (await connection.select(sql, values)).map((stored) =>
       Object.fromEntries(this.#columns.map(({ name }, at) => [name, stored[`c_${at}`]])),
     );
   }
 
-  #stop(cause: string, table = this.#table): FieldCryptError {
-    return configError(`useVault reseal: ${table.name} ${cause}`);
+  #stop(cause: string): FieldCryptError {
+    return configError(`useVault reseal: ${this.#table.name} ${cause}`);
   }
 }
 

@@ -9,6 +9,9 @@ const AS_STORED = {
   other: /(?:)/,
 };
 
+/** SQL text that could let further rows in beside the id. */
+export const MAY_WIDEN = /\bx?or\b|\|\|/i;
+
 const MEND = 'Give the id as the database stores it, or the value would not open';
 
 export function checkId(table: SealedTable, id: unknown): void {
@@ -33,8 +36,8 @@ export async function checkStoredIds(
   if (column.kind === 'integer' || column.kind === 'uuid' || ids.length === 0) return;
   const [{ values, bind }, field] = [statement(database), database.quote(column.field)];
   const given = new Set(ids.map(String));
-  const list = [...given].map(bind).join(', ');
-  const sql = `select ${field} as id from ${table.quoted} where ${field} in (${list})`;
+  const list = ids.map(bind).join(', ');
+  const sql = `select ${field} as id from ${database.table} where ${field} in (${list})`;
   const rows = await connection.select(sql, values);
   if (rows.some(({ id }) => !given.has(String(id)))) throw table.refusal(column, MEND);
 }

@@ -31,15 +31,14 @@ export interface IndexColumn extends Column {
 export interface TableDeclaration {
   /** The name in SQL. */
   name: string;
-  /** With its schema, ready for a statement. */
-  quoted: string;
+
   columns: Column[];
   sealed: Record<string, ColumnOptions>;
 }
 
 export class SealedTable {
   readonly name: string;
-  readonly quoted: string;
+
   readonly options: SealedTableOptions;
   readonly vaultTable: VaultTable;
   readonly sealed: SealedColumn[] = [];
@@ -54,7 +53,7 @@ export class SealedTable {
 
   constructor(vault: Vault, declared: TableDeclaration, byTable: UseVaultOptions) {
     this.name = declared.name;
-    this.quoted = declared.quoted;
+
     this.options = Object.hasOwn(byTable, this.name) ? byTable[this.name]! : {};
     const { name = this.name, rowId, legacy } = this.options;
     this.vaultTable = vault.table(name, { columns: declared.sealed, rowId, legacy });

@@ -1,9 +1,13 @@
 import type { Untyped } from '../attach.js';
 import { type Connection, type Database, dialectOf } from '../database.js';
-import type { Query } from './internals.js';
+import type { Query, TableName } from './internals.js';
 
 /** `within` is a call whose transaction the statements join. */
-export function databaseOf(sequelize: Untyped, within: Query = { transaction: null }): Database {
+export function databaseOf(
+  sequelize: Untyped,
+  table: TableName,
+  within: Query = { transaction: null },
+): Database {
   const connectionOf = ({ transaction, searchPath }: Query): Connection => {
     const always = { transaction, searchPath, logging: false, useMaster: true, plain: false };
     const run = (type: string) => (sql: string, values: unknown[]) =>
@@ -13,6 +17,7 @@ export function databaseOf(sequelize: Untyped, within: Query = { transaction: nu
   return {
     ...connectionOf(within),
     dialect: dialectOf(sequelize.getDialect()),
+    table: sequelize.getQueryInterface().queryGenerator.quoteTable(table),
     quote: (name) => sequelize.getQueryInterface().quoteIdentifier(name),
     placeholder: (position) => `$${position}`,
     transaction: (work) =>

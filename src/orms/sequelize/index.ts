@@ -7,6 +7,7 @@ import { searchConditions } from '../conditions.js';
 import { reseal } from '../reseal.js';
 import { checkArguments, checkTables, requireTable } from '../sealed-table.js';
 import type { SealedEntities, UseVaultOptions } from '../types.js';
+import { databaseOf } from './database.js';
 import { Models } from './models.js';
 import { attachQueries } from './queries.js';
 
@@ -36,6 +37,7 @@ export async function useVault(
     requireTable(method, model?.sequelize === sequelize ? models.tableOf(model) : undefined);
   return {
     where: async (model, conditions) => searchConditions(tableOf('where', model), conditions),
-    reseal: async (model, pass) => reseal(tableOf('reseal', model), models.database(), pass),
+    reseal: async (model: Untyped, pass) =>
+      reseal(tableOf('reseal', model), databaseOf(sequelize, model.getTableName()), pass),
   };
 }

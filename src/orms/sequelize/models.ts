@@ -1,31 +1,26 @@
 // Which models are sealed. They are read on first use, so that one that is defined late counts too.
 import type { Dto } from '../../dto/marks/decorator-sites.js';
 import { sealedColumns } from '../../dto/marks/sealed.js';
+import { configError } from '../../errors.js';
 import type { Vault } from '../../vault/types.js';
 import type { Untyped } from '../attach.js';
-import type { Database } from '../database.js';
+import { dialectOf } from '../database.js';
 import { type Column, type IndexColumn, type SealedColumn, SealedTable } from '../sealed-table.js';
 import type { UseVaultOptions } from '../types.js';
-import { databaseOf } from './database.js';
-import type { Model, Query, TableName } from './internals.js';
+import type { Model, TableName } from './internals.js';
 import { attachValidation } from './validation.js';
 
 export class Models {
   readonly sequelize: Untyped;
   readonly #vault: Vault;
   readonly #options: UseVaultOptions;
-  /** By the attributes, which a scoped model shares with its base, and then by the table in SQL. */
-  readonly #tables = new WeakMap<object, Map<string, SealedTable | undefined>>();
+  /** By the attributes, which `scope()` and `schema()` share with their model. */
+  readonly #tables = new WeakMap<object, SealedTable | undefined>();
 
   constructor(sequelize: object, vault: Vault, options: UseVaultOptions) {
     this.sequelize = sequelize;
     this.#vault = vault;
     this.#options = options;
-    this.database();
-  }
-
-  database(options?: Query): Database {
-    return databaseOf(this.sequelize, options);
   }
 
   tables(): SealedTable[] {
@@ -33,11 +28,12 @@ export class Models {
   }
 
   tableOf(model: Model): SealedTable | undefined {
-    let byName = this.#tables.get(model.rawAttributes);
-    if (!byName) this.#tables.set(model.rawAttributes, (byName = new Map()));
-    const quoted = this.#quote(model.getTableName());
-    if (!byName.has(quoted)) byName.set(quoted, this.#read(model, quoted));
-    return byName.get(quoted);
+    const { rawAttributes } = model;
+    if (!this.#tables.has(rawAttributes)) {
+      const base = this.#all().find((it) => it.rawAttributes === rawAttributes);
+      this.#tables.set(rawAttributes, this.#read(base ?? model));
+    }
+    return this.#tables.get(rawAttributes);
   }
 
   /** For a call of the query interface that names a table and no model, as a seeder's does. */
@@ -66,7 +62,8 @@ export class Models {
     return this.sequelize.getQueryInterface().queryGenerator.quoteTable(table);
   }
 
-  #read(model: Model, quoted: string): SealedTable | undefined {
+  #read(model: Model): SealedTable | undefined {
+    const quoted = this.#quote(model.getTableName());
     const sharing = this.#all().filter((it) => this.#quote(it.getTableName()) === quoted);
     const own = sealedColumns(model as unknown as Dto);
     // A second model of the table must not write in clear what the first one seals.
@@ -74,19 +71,19 @@ export class Models {
       for (const name of Object.keys(sealedColumns(other as unknown as Dto))) {
         const field = other.rawAttributes[name]?.field ?? '';
         if (own[name] || !model.fieldRawAttributesMap[field]) continue;
-        throw this.tableOf(other)!.refusal({ name }, `mark it @Sealed in ${model.name} too`);
+        throw configError(
+          `useVault ${model.tableName}.${name}: mark it @Sealed in ${model.name} too`,
+        );
       }
     }
     if (Object.keys(own).length === 0) return undefined;
     const declared = {
       name: model.tableName,
-      quoted,
       columns: this.#columnsOf(model),
       sealed: own,
     };
     const table = new SealedTable(this.#vault, declared, this.#options);
-    const base = this.#all().find((it) => it.rawAttributes === model.rawAttributes) ?? model;
-    attachValidation(base, table, this.sequelize.Sequelize.ABSTRACT);
+    attachValidation(model, table, this.sequelize.Sequelize.ABSTRACT);
     return table;
   }
 
@@ -100,7 +97,7 @@ export class Models {
       return {
         name,
         field,
-        kind: kindOf(String(attribute.type), this.database().dialect),
+        kind: kindOf(String(attribute.type), dialectOf(this.sequelize.getDialect())),
         primary: primaryKey,
         unique: unique.includes(field) || unique.includes(name),
         // A function runs in the app, and its result is sealed like any value.

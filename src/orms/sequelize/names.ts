@@ -15,8 +15,11 @@ export class Names {
   /** The statement's models, by the path of their alias. */
   readonly #byAlias = new Map<string, Model>();
 
+  readonly #attributes: Untyped[];
+
   constructor(models: Models, model: Model, query: Query) {
     this.#models = models;
+    this.#attributes = [query.attributes ?? []].flat();
     const add = (parent: Query, prefix: string): void => {
       for (const include of joined(parent)) {
         this.#byAlias.set(prefix + include.as, include.model!);
@@ -95,10 +98,16 @@ export class Names {
             ? holder.associations[part]?.target
             : (part?.target ?? part?.model ?? (part?.rawAttributes && part));
         if (next) holder = next;
-        else if (typeof part === 'string') this.refuse(this.find(holder, part));
-        else this.check(holder, part);
+        else if (typeof (part?.col ?? part) !== 'string') this.check(holder, part);
+        else this.refuse(this.find(holder, this.#selectedAs(part.col ?? part)));
       }
     }
+  }
+
+  /** The column that is selected under this name. */
+  #selectedAs(name: string): string {
+    const [source] = this.#attributes.find((it) => Array.isArray(it) && it[1] === name) ?? [];
+    return typeof source === 'string' ? source : (source?.col ?? name);
   }
 
   refuse(place: Place | undefined): void {

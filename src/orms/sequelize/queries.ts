@@ -5,6 +5,7 @@ import { checkUpsert, refuseNewId, withIndexes } from '../row-ids.js';
 import type { SealedTable } from '../sealed-table.js';
 import type { Row } from '../types.js';
 import { rewrite } from './conditions.js';
+import { databaseOf } from './database.js';
 import { type Instance, joined, type Model, type Query, type TableName } from './internals.js';
 import type { Models } from './models.js';
 import { Names } from './names.js';
@@ -18,7 +19,7 @@ export function attachQueries(queries: Untyped, models: Models): void {
   function writeOf(given: unknown, name: TableName, options: Query = {}): Write | undefined {
     const model = modelOf(given, name);
     const table = model && models.tableOf(model);
-    return table && new Write(table, model, models.database(options));
+    return table && new Write(table, model, databaseOf(models.sequelize, name, options));
   }
 
   function conditions(names: Names, model: Model, where: unknown): Promise<unknown> {
@@ -52,6 +53,8 @@ export function attachQueries(queries: Untyped, models: Models): void {
     names.checkTerms(model!, query.order);
     names.checkTerms(model!, query.group);
     await visit(query, model!);
+    const { through, on } = query.groupedLimit ?? {};
+    if (through && on.through) await visit(through, on.through.model);
     for (const [holder, key, , rewritten] of swaps) holder[key] = rewritten;
     try {
       return send();
@@ -93,7 +96,7 @@ export function attachQueries(queries: Untyped, models: Models): void {
     const settings = { ...options };
     if (options.updateOnDuplicate) {
       settings.updateOnDuplicate = withIndexes(write.table, options.updateOnDuplicate);
-      checkUpsert(write.table, models.database(), options.upsertKeys, settings.updateOnDuplicate);
+      checkUpsert(write.table, write.database, options.upsertKeys, settings.updateOnDuplicate);
     }
     if (options.conflictWhere) {
       settings.conflictWhere = await whereOf(options.model, name, options.conflictWhere);

@@ -14,8 +14,10 @@ export function attachValidation(model: Model, table: SealedTable, AnyType: Unty
       throw error;
     });
   // An index is filled in later, so `allowNull: false` is left to the database.
-  wrap(model.prototype, 'validate', (_, validate, options: Query = {}) => {
-    const others = Object.keys(model.rawAttributes).filter((it) => !options?.fields?.includes(it));
+  wrap(model.prototype, 'validate', (instance, validate, options: Query = {}) => {
+    const others = Object.keys(instance.rawAttributes).filter(
+      (it) => !options?.fields?.includes(it),
+    );
     const skip = options?.skip ?? (options?.fields ? others : []);
     return hiding(validate({ ...options, skip: [...skip, ...table.indexes.map((it) => it.name)] }));
   });

@@ -2,7 +2,7 @@
 import type { Untyped } from '../attach.js';
 import { isPlain } from '../conditions.js';
 import type { Database } from '../database.js';
-import { checkId, checkStoredIds } from '../row-ids.js';
+import { checkId, checkStoredIds, MAY_WIDEN } from '../row-ids.js';
 import type { SealedTable } from '../sealed-table.js';
 import type { Row } from '../types.js';
 import { type Instance, type Model, Op } from './internals.js';
@@ -11,14 +11,14 @@ import { type Instance, type Model, Op } from './internals.js';
 export class Write {
   readonly table: SealedTable;
   readonly #model: Model;
-  readonly #database: Database;
+  readonly database: Database;
   /** What each ciphertext was made from, so that RETURNING need not be opened. */
   readonly #clear = new Map<unknown, unknown>();
 
   constructor(table: SealedTable, model: Model, database: Database) {
     this.table = table;
     this.#model = model;
-    this.#database = database;
+    this.database = database;
   }
 
   insertedId = (record: Row): unknown => {
@@ -47,7 +47,7 @@ export class Write {
       }
       return row;
     });
-    if (table.rowId && mayExist) await checkStoredIds(table, this.#database, this.#database, ids);
+    if (table.rowId && mayExist) await checkStoredIds(table, this.database, this.database, ids);
     const sealed: Row[] = await table.vaultTable.seal(rows);
     return records.map((record, at) => {
       const copy = { ...record };
@@ -107,11 +107,14 @@ const isExpression = (model: Untyped, value: unknown): boolean =>
 /** The one value that a `where` leaves for this column, if it plainly does. */
 export function namedId(where: unknown, field: string): unknown {
   if (Array.isArray(where)) {
+    // Sequelize puts no brackets around a literal.
+    if (where.some((part) => MAY_WIDEN.test(part?.val))) return undefined;
     return where.map((part) => namedId(part, field)).find((id) => id !== undefined);
   }
   if (!isPlain(where)) return undefined;
   let id = where[field];
-  if (isPlain(id)) id = Reflect.get(id, Op.eq) ?? Reflect.get(id, Op.in);
+  if (isPlain(id) && Reflect.ownKeys(id).length === 1)
+    id = Reflect.get(id, Op.eq) ?? Reflect.get(id, Op.in);
   if (Array.isArray(id) && id.length === 1) [id] = id;
   const isOne = ['string', 'number', 'bigint'].includes(typeof id);
   return isOne ? id : namedId(Reflect.get(where, Op.and), field);

@@ -97,7 +97,9 @@ function conditionOn(builder: Builder, place: Place, value: unknown): Condition 
     if (type === 'and' || type === 'or') return undefined;
     if (child || (type !== 'in' && type !== 'equal')) throw refusedCondition(table, column);
     values = type === 'in' ? [...(operand as unknown[])] : [operand];
-  } else if (value === null || value === undefined) return undefined;
+  } else if (value === null || value === undefined) {
+    throw table.refusal(column, 'nothing equals null or undefined. Write IsNull()');
+  }
   const match = matchOf(table, column, values, negations > 0);
   return match && { operator: 'brackets', condition: [clause(sqlOf(builder, place, match))] };
 }

@@ -1,5 +1,6 @@
 import { type Untyped, wrap } from '../attach.js';
 import { type Connection, type Database, dialectOf } from '../database.js';
+import type { Metadata } from './internals.js';
 
 /** The values of the plug-in's own statements. */
 const unlogged = new WeakSet<object>();
@@ -23,7 +24,7 @@ export function connectionOf(runner: Untyped): Connection {
   };
 }
 
-export function databaseOf(dataSource: Untyped): Database {
+export function databaseOf(dataSource: Untyped, { tablePath }: Metadata): Database {
   const dialect = dialectOf(dataSource.options.type);
   async function alone<T>(work: (connection: Connection) => Promise<T>): Promise<T> {
     const runner = dataSource.createQueryRunner('master');
@@ -33,9 +34,11 @@ export function databaseOf(dataSource: Untyped): Database {
       await runner.release();
     }
   }
+  const quote = (name: string): string => dataSource.driver.escape(name);
   return {
     dialect,
-    quote: (name) => dataSource.driver.escape(name),
+    table: tablePath.split('.').map(quote).join('.'),
+    quote,
     placeholder: (position) => (dialect === 'postgres' ? `$${position}` : '?'),
     select: (sql, values) => alone((connection) => connection.select(sql, values)),
     change: (sql, values) => alone((connection) => connection.change(sql, values)),

@@ -46,7 +46,7 @@ export async function useVault(
   return {
     where: async (entity, conditions) => searchConditions(tableOf('where', entity), conditions),
     reseal: async (entity, pass) =>
-      reseal(tableOf('reseal', entity), sourceOf(orm)!.database, pass),
+      reseal(tableOf('reseal', entity), sourceOf(orm)!.databaseOf(orm.getMetadata(entity)), pass),
   };
 }
 

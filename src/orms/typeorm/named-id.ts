@@ -1,3 +1,4 @@
+import { MAY_WIDEN } from '../row-ids.js';
 import type { Builder, Clause, Condition, OrmColumn } from './internals.js';
 
 const COMPARISON = /^\s*([\w."`]+)\s*=\s*(:\w+)\s*$/;
@@ -33,6 +34,6 @@ export function namedId(builder: Builder, column: OrmColumn): unknown {
 /** Whether a clause can let in rows that its neighbours keep out. TypeORM brackets no SQL text. */
 function widens({ type, condition }: Clause, position: number): boolean {
   if (type === 'or' && position > 0) return true;
-  if (typeof condition === 'string') return /\bx?or\b|\|\|/i.test(condition);
+  if (typeof condition === 'string') return MAY_WIDEN.test(condition);
   return Array.isArray(condition) && condition.length === 1 && widens(condition[0]!, 0);
 }

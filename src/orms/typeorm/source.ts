@@ -12,11 +12,11 @@ import { databaseOf } from './database.js';
 import type { Builder, Metadata, OrmColumn } from './internals.js';
 
 export interface Source {
-  database: Database;
   tables: SealedTable[];
   /** How many digests a searched value has. */
   indexKeys: number;
   tableOf(metadata: Metadata): SealedTable | undefined;
+  databaseOf(metadata: Metadata): Database;
 }
 
 const sources = new WeakMap<object, Source>();
@@ -31,7 +31,6 @@ export async function bindSource(
   vault: Vault,
   options: UseVaultOptions,
 ): Promise<void> {
-  const database = databaseOf(dataSource);
   const all: Metadata[] = dataSource.entityMetadatas;
   // By table, since inheritance and second entities give one table several descriptions.
   const byPath = new Map<string, SealedTable>();
@@ -40,9 +39,9 @@ export async function bindSource(
     const sealed = Object.assign({}, ...sharing.map(marksOf));
     if (Object.keys(sealed).length === 0) continue;
     const name = sharing[0]!.tableName;
-    const quoted = path.split('.').map(database.quote).join('.');
-    const columns = columnsOf(dataSource.driver, database, sharing);
-    const table = new SealedTable(vault, { name, quoted, columns, sealed }, options);
+
+    const columns = columnsOf(dataSource.driver, databaseOf(dataSource, sharing[0]!), sharing);
+    const table = new SealedTable(vault, { name, columns, sealed }, options);
     for (const metadata of sharing) checkEntity(table, metadata, sealed);
     byPath.set(path, table);
   }
@@ -59,7 +58,12 @@ export async function bindSource(
       if (ours) attachColumn(column, ours);
     }
   }
-  sources.set(dataSource, { database, tables, indexKeys, tableOf });
+  sources.set(dataSource, {
+    tables,
+    indexKeys,
+    tableOf,
+    databaseOf: (it) => databaseOf(dataSource, it),
+  });
 }
 
 async function countKeys(vault: Vault): Promise<number> {

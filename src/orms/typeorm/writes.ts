@@ -65,7 +65,7 @@ function sealedInsert(write: Write, build: () => string): string {
   }
   if (overwrite) {
     const fields = withIndexes(table, overwrite);
-    checkUpsert(table, source.database, conflict, fields);
+    checkUpsert(table, source.databaseOf(metadata), conflict, fields);
     map.onUpdate = { ...map.onUpdate, overwrite: fields };
   }
 
@@ -149,12 +149,12 @@ function clearRow(table: SealedTable, columns: [OrmColumn, SealedColumn][], valu
 const hasValues = (row: Row): boolean => Object.values(row).some((value) => value !== null);
 
 /** For each row, a placeholder for each column that it writes, by the name in SQL. */
-function deferredRows({ source, table }: Write, rows: Row[], mayExist: boolean): Row[] {
+function deferredRows({ source, table, metadata }: Write, rows: Row[], mayExist: boolean): Row[] {
   const cells: [at: number, name: string][] = [];
   const work = async (runner: Untyped): Promise<unknown[]> => {
     if (table.rowId && mayExist) {
       const ids = rows.flatMap((row) => row[table.rowId!.name] ?? []);
-      await checkStoredIds(table, source.database, connectionOf(runner), ids);
+      await checkStoredIds(table, source.databaseOf(metadata), connectionOf(runner), ids);
     }
     const sealed: Row[] = await table.vaultTable.seal(rows);
     return cells.map(([at, name]) => sealed[at]![name]);

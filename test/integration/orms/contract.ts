@@ -1,7 +1,7 @@
 // What holds under either ORM.
 import { createCipheriv, createDecipheriv, createHmac } from 'node:crypto';
 import { createVault } from 'koa-field-crypt/vault';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { examples } from '../../support/doc-examples.js';
 import { INDEX_1, INDEX_2, K1, K2 } from '../../vault/samples.js';
 import { BORN, card, type Harness, ids, person } from './harness.js';
@@ -45,6 +45,18 @@ export function contract(it: Harness) {
   test("a hook's change is sealed and indexed", async () => {
     await it.app.add({ ...person(1), name: 'hooked' });
     expect(await it.stored()).toMatchObject([{ idCard: `${card(1)}9` }]);
+  });
+
+  test.each(['Asia/Shanghai', 'America/Los_Angeles'])('a date is the same in %s', async (zone) => {
+    onTestFinished(() => void vi.unstubAllEnvs());
+    await it.app.add({ id: 'r1', born: BORN });
+    vi.stubEnv('TZ', zone);
+    expect(BORN.getTimezoneOffset()).not.toBe(0);
+    await it.app.add({ id: 'r2', born: '1990-01-01' });
+    expect((await it.app.find()).map(({ born }) => born)).toEqual([
+      BORN,
+      new Date('1990-01-01T00:00Z'),
+    ]);
   });
 
   test('a save rewrites only what has changed', async () => {

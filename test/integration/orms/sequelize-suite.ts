@@ -203,6 +203,16 @@ export function sequelizeSuite(it: Harness) {
       ({ Unit }) => Unit.findAll({ include: 'residents', order: [['residents', 'idCard', 'ASC']] }),
       CIPHERTEXT,
     ],
+    [
+      'order by an alias',
+      ({ Resident }) => Resident.findAll({ attributes: ['id', ['born', 'b']], order: ['b'] }),
+      CIPHERTEXT,
+    ],
+    [
+      'an id beside OR',
+      ({ update }, { literal }) => update([where, literal('1 = 1 or 2 = 2')], changes()),
+      /must name one id/,
+    ],
     ['group', ({ Resident }) => Resident.count({ group: ['id_card'] }), CIPHERTEXT],
     ['max', ({ Resident }) => Resident.max('idCard'), CIPHERTEXT],
     [
@@ -250,6 +260,30 @@ export function sequelizeSuite(it: Harness) {
   ])('refuses %s', async (_, call, reason) => {
     await seed();
     await it.refuses(() => call(it.app, it.orm.library), reason);
+  });
+
+  test('findOrCreate that loses a race finds the winner by its index', async () => {
+    const { Ticket } = await it.service();
+    let winner;
+    Ticket.beforeCreate(async () => void (winner = await it.app.addTicket({ code: card(1) })));
+    // SQLite lets nobody write beside the transaction of findOrCreate.
+    const method = it.dialect === 'sqlite' ? 'findCreateFind' : 'findOrCreate';
+    const [found, created] = await Ticket[method]({ where: { code: card(1) } });
+    expect([found.id, found.code, created]).toEqual([winner.id, card(1), false]);
+  });
+
+  test('a model in another schema is sealed and resealed there, and sync can alter it', async () => {
+    const { sequelize, sealed, Ticket } = await it.service({ url: await it.createDatabase() });
+    if (it.dialect === 'postgres') await sequelize.createSchema('tenant');
+    const Tenant = Ticket.schema('tenant', '_');
+    await Tenant.sync();
+    await (await Ticket.sync()).sync({ alter: true });
+    await (await Tenant.create({ code: card(1) })).update({ code: card(2) });
+    expect(await Tenant.findAll({ raw: true })).toMatchObject([
+      { code: expect.stringMatching(/^fv1\./) },
+    ]);
+    expect(await Tenant.count({ where: { code: card(2) } })).toBe(1);
+    expect(await sealed.reseal(Tenant)).toMatchObject({ checked: 1, settled: true });
   });
 
   if (it.dialect !== 'sqlite') return;

@@ -204,6 +204,7 @@ export function typeormSuite(it: Harness) {
           .execute(),
       ONLY,
     ],
+    ['equality with null', () => builder().where({ notes: null }).getMany(), /IsNull/],
     ['Like', ({ residents }, { Like }) => residents.countBy({ idCard: Like('S3CR3T%') }), ONLY],
     [
       'a range in a relation',
@@ -322,6 +323,18 @@ export function typeormSuite(it: Harness) {
     await residents.update('r1', { notes: null });
     expect((await it.stored())[0].notes).toBe(null);
   });
+
+  if (it.dialect === 'mysql') {
+    test('a stream finds by the index, and gives raw rows', async () => {
+      await seed();
+      const rows = await (
+        await builder()
+          .where({ idCard: card(2) })
+          .stream()
+      ).toArray();
+      expect(rows).toMatchObject([{ r_id: 'r2', r_notes: expect.stringMatching(/^fv1\./) }]);
+    });
+  }
 
   if (it.dialect === 'postgres') {
     test('RETURNING and a writing CTE leave the object in clear', async () => {
