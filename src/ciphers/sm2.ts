@@ -6,7 +6,7 @@ import { nodePlatform as platform } from './platforms/node-platform.js';
 import { readCiphertext } from './sm2/ciphertext.js';
 import { curve, fixedHex, randomScalar } from './sm2/curve.js';
 import { coordinates, openWithShared, type Order, sm2Encrypt } from './sm2/encryption.js';
-import { sm2PrivateKey, sm2PublicKey, type Sm2Key } from './sm2/keys.js';
+import { sm2PrivateKey, sm2PublicKey, type Sm2Key } from './sm2/keys/server-keys.js';
 import { type Message, readSignatures, sign, verify, writeSignature } from './sm2/signature.js';
 
 export { sm2PrivateKey, sm2PublicKey, type Sm2Key };

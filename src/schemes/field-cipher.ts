@@ -42,28 +42,8 @@ export interface Framing {
   charset?: Charset;
 }
 
-const SHORT_TEXT = 32;
-
 function totalLength(texts: readonly string[]): number {
   return texts.reduce((total, text) => total + text.length, 0);
-}
-
-// Most fields are a few digits or Chinese characters, which a loop writes as UTF-8 before a native
-// call would have begun.
-function writeText(platform: Platform, text: string, bytes: Uint8Array, start: number): number {
-  const { length } = text;
-  if (length > SHORT_TEXT) return platform.write(text, 'utf8', bytes, start);
-  let end = start;
-  for (let at = 0; at < length; at++) {
-    const unit = text.charCodeAt(at);
-    if (unit < 0x80) bytes[end++] = unit;
-    else if (unit >= 0x800 && unit < 0xd800) {
-      bytes[end++] = 0xe0 | (unit >> 12);
-      bytes[end++] = 0x80 | ((unit >> 6) & 0x3f);
-      bytes[end++] = 0x80 | (unit & 0x3f);
-    } else return platform.write(text, 'utf8', bytes, start);
-  }
-  return end - start;
 }
 
 function writeInCharset(charset: Charset, text: string, bytes: Uint8Array, start: number): number {
@@ -89,7 +69,7 @@ export function joinTexts(platform: Platform, texts: readonly string[], framing:
       start +
       (charset
         ? writeInCharset(charset, text, bytes, start)
-        : writeText(platform, text, bytes, start));
+        : platform.write(text, 'utf8', bytes, start));
     return padTo ? (end = fill(bytes, start, end, padTo)) : end;
   });
   return { bytes: bytes.subarray(0, end), ends };

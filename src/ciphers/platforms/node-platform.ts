@@ -47,6 +47,26 @@ function nativeHmacSm3Hex(key: Uint8Array, ...parts: (string | Uint8Array)[]): s
   return hmac.digest('hex');
 }
 
+const SHORT_TEXT = 32;
+
+// Most fields are a few digits or Chinese characters, which a loop writes as UTF-8 before a native
+// call would have begun.
+function writeUtf8(text: string, bytes: Uint8Array, start: number): number {
+  const { length } = text;
+  if (length > SHORT_TEXT) return asBuffer(bytes).write(text, start);
+  let end = start;
+  for (let at = 0; at < length; at++) {
+    const unit = text.charCodeAt(at);
+    if (unit < 0x80) bytes[end++] = unit;
+    else if (unit >= 0x800 && unit < 0xd800) {
+      bytes[end++] = 0xe0 | (unit >> 12);
+      bytes[end++] = 0x80 | ((unit >> 6) & 0x3f);
+      bytes[end++] = 0x80 | (unit & 0x3f);
+    } else return asBuffer(bytes).write(text, start);
+  }
+  return end - start;
+}
+
 export const nodePlatform: Platform = {
   cipher,
   md5Hex: (data) => crypto.hash('md5', data),
@@ -58,6 +78,7 @@ export const nodePlatform: Platform = {
     return leftBytes.length === rightBytes.length && crypto.timingSafeEqual(leftBytes, rightBytes);
   },
   allocate: (length) => Buffer.allocUnsafe(length),
-  write: (text, form, target, offset) => asBuffer(target).write(text, offset, form),
+  write: (text, form, target, offset) =>
+    form === 'utf8' ? writeUtf8(text, target, offset) : asBuffer(target).write(text, offset, form),
   read: (source, form, start, end) => asBuffer(source).toString(form, start, end),
 };

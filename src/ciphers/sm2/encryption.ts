@@ -34,7 +34,7 @@ function checkHash(platform: Platform, shared: Uint8Array, data: Uint8Array): Ui
   return platform.sm3(concatBytes(shared.subarray(0, 32), data, shared.subarray(32)));
 }
 
-/** `data` has at least one byte, and `publicKey` comes from `sm2PublicKey`. C1 begins with `04`. */
+/** `data` has at least one byte, and `publicKey` comes from `readPublicKey`. C1 begins with `04`. */
 export function sm2Encrypt(
   platform: Platform,
   data: Uint8Array,

@@ -2,7 +2,7 @@ import { browserPlatform } from '../../ciphers/platforms/browser-platform.js';
 import { decodeBytes, encodeBytes } from '../../ciphers/bytes.js';
 import { type Key, sm4Key } from '../../ciphers/keys.js';
 import { sm2Encrypt } from '../../ciphers/sm2/encryption.js';
-import { sm2PublicKey } from '../../ciphers/sm2/keys.js';
+import { readPublicKey } from '../../ciphers/sm2/keys/public-key.js';
 import { checkOptions, configError } from '../../errors.js';
 import { checkKeyId, deriveKeys } from '../../schemes/signed/keys.js';
 import { HEADERS, requestSignature, responseSignature } from '../../schemes/signed/message.js';
@@ -26,7 +26,7 @@ export function signed(options: SignedOptions): ClientScheme {
     throw configError('signed: expected either secret or serverPublicKey');
   }
   if (secret === undefined) {
-    return ownSecretScheme(keyId, sm2PublicKey('signed serverPublicKey', serverPublicKey));
+    return ownSecretScheme(keyId, readPublicKey('signed serverPublicKey', serverPublicKey));
   }
   const sealer = signer(keyId, sm4Key('signed secret', secret));
   return { name: 'signed', keyName: keyId, newSecret: () => '', sealer: () => sealer };

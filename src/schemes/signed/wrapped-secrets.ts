@@ -5,7 +5,7 @@ import { deviceUnavailable } from '../../ciphers/device-calls.js';
 import { nodePlatform } from '../../ciphers/platforms/node-platform.js';
 import { fixedHex, randomScalar } from '../../ciphers/sm2/curve.js';
 import { openWithShared } from '../../ciphers/sm2/encryption.js';
-import { sm2PrivateKey } from '../../ciphers/sm2/keys.js';
+import { sm2PrivateKey } from '../../ciphers/sm2/keys/server-keys.js';
 import { multiplyInBackground } from '../../ciphers/sm2/thread.js';
 import { detached } from '../../detached.js';
 import { FieldCryptError } from '../../errors.js';

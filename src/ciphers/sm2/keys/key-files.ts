@@ -1,15 +1,9 @@
-// SPKI (RFC 5480), PKCS#8 (RFC 5208) and SEC1 (RFC 5915), as DER or PEM (RFC 7468). Whatever else
-// a key file may hold is named, because its owner needs to convert it and not to replace it.
-import { decodeBytes } from '../bytes.js';
-import { CURVE, fixedHex, pointOf } from './curve.js';
-import { beginsWith, contentHex, type Element, elementsOf, sequenceOf, TAG } from './der.js';
-
-export type KeyKind = 'private' | 'public';
-
-/** An SM2 key's digits, not yet checked, or words for what was found in its place. */
-export type KeyFile = { kind: KeyKind; hex: string } | { kind: 'other'; name: string };
-
-const other = (name: string): KeyFile => ({ kind: 'other', name });
+// Server only: PKCS#8 (RFC 5208) and SEC1 (RFC 5915), beside SPKI. Whatever else a key file may
+// hold is named, because its owner needs to convert it and not to replace it.
+import { pointOf } from '../curve.js';
+import { beginsWith, contentHex, type Element, elementsOf, sequenceOf, TAG } from '../der.js';
+import { CERTIFICATE, type FoundKey, type KeyFiles, other } from './found-key.js';
+import { EC_OID, isSm2Algorithm, isSm2Curve, pointHex } from './spki.js';
 
 const ENCRYPTED = other(
   'a key encrypted with a passphrase. Decrypt it with: openssl pkey -in key.pem',
@@ -19,16 +13,11 @@ const GMSSL_PRF_OID = '2a811ccf5501831102';
 const BY_GMSSL = other(
   'a key encrypted with a passphrase by GmSSL. Decrypt it with the script in docs/ciphers.md',
 );
-const CERTIFICATE = other(
-  'a certificate or certificate request. Take its public key out with: openssl x509 -in cert.pem -pubkey -noout',
-);
 const PKCS12 = other(
   'a PKCS#12 file (.pfx, .p12). Take its key out with: openssl pkcs12 -in key.pfx -nocerts -nodes',
 );
 const RSA = other('an RSA key');
 
-const EC_OID = '2a8648ce3d0201';
-const SM2_OID = '2a811ccf5501822d';
 const NAMES_BY_OID = new Map([
   ['2a864886f70d010101', 'an RSA key'],
   ['2a864886f70d01010a', 'an RSA key'],
@@ -41,32 +30,21 @@ const NAMES_BY_OID = new Map([
   ['2b8104000a', 'a key on another curve, secp256k1'],
 ]);
 
-/** Undefined if the parameters are SM2's, by name or spelt out. */
-function otherCurve(parameters: Element | undefined): KeyFile | undefined {
-  const hex = contentHex(parameters);
-  const speltOut = Object.values(CURVE).every(
-    // The base point may be compressed.
-    (number) => number === CURVE.h || number === CURVE.Gy || hex.includes(fixedHex(number)),
-  );
-  if (hex === SM2_OID || speltOut) return undefined;
-  return other(NAMES_BY_OID.get(hex) ?? 'a key on another curve');
+/** Undefined if the parameters are SM2's. */
+function otherCurve(parameters: Element | undefined): FoundKey | undefined {
+  if (isSm2Curve(parameters)) return undefined;
+  return other(NAMES_BY_OID.get(contentHex(parameters)) ?? 'a key on another curve');
 }
 
-function otherAlgorithm(identifier: Element): KeyFile | undefined {
+function otherAlgorithm(identifier: Element): FoundKey | undefined {
+  if (isSm2Algorithm(identifier)) return undefined;
   const [algorithm, parameters] = elementsOf(identifier.content);
   const oid = contentHex(algorithm);
   if (oid === EC_OID) return otherCurve(parameters);
-  // Some Chinese toolkits put the curve's identifier in the algorithm's place.
-  if (oid.startsWith(SM2_OID)) return undefined;
   return other(NAMES_BY_OID.get(oid) ?? 'a key of another algorithm');
 }
 
-/** A BIT STRING begins with its count of unused bits. */
-function pointHex(bits: Element | undefined): string {
-  return contentHex(bits).replace(/^00/, '');
-}
-
-function readSec1(members: Element[]): KeyFile | undefined {
+function readSec1(members: Element[]): FoundKey | undefined {
   if (!beginsWith(members, TAG.integer, TAG.octetString)) return undefined;
   const inside = (tag: number): Element | undefined => {
     const wrapper = members.find((member) => member.tag === tag);
@@ -77,8 +55,7 @@ function readSec1(members: Element[]): KeyFile | undefined {
   return (parameters && otherCurve(parameters)) ?? { kind: 'private', hex: contentHex(members[1]) };
 }
 
-/** Undefined if the bytes are no structure that we know. */
-export function readDer(bytes: Uint8Array): KeyFile | undefined {
+function readDer(bytes: Uint8Array): FoundKey | undefined {
   const members = sequenceOf(bytes);
   const [first, second, third] = members;
   const { integer, sequence, bitString, octetString, oid } = TAG;
@@ -107,22 +84,9 @@ export function readDer(bytes: Uint8Array): KeyFile | undefined {
   return readSec1(members);
 }
 
-function readPemBlock(block: string): KeyFile {
-  const [label = '', body = '', end = ''] = block.split('-----');
+function nameBlock(label: string, body: string): FoundKey | undefined {
   if (body.includes('ENCRYPTED')) return ENCRYPTED;
-  if (label.includes('CERTIFICATE')) return CERTIFICATE;
-  if (/SSH|PGP/.test(label)) return other('an SSH or PGP key');
-  // An environment variable often holds `\n` in place of each line break.
-  const bytes = end.startsWith('END') && decodeBytes(body.replace(/\\[rn]|\s/g, ''), 'base64');
-  return (bytes && readDer(bytes)) || other('PEM that is damaged or cut short');
+  return /SSH|PGP/.test(label) ? other('an SSH or PGP key') : undefined;
 }
 
-/** The one key of the wanted kind. A file may also hold parameters, certificates and comments. */
-export function readPem(text: string, wanted: KeyKind): KeyFile {
-  const blocks = text.split('-----BEGIN').slice(1);
-  const files = blocks.filter((block) => !/^[\w ]*PARAMETERS-/.test(block)).map(readPemBlock);
-  const fitting = files.filter((file) => file.kind === wanted);
-  if (fitting.length > 1) return other(`PEM with ${fitting.length} keys. Give one of them`);
-  const found = fitting[0] ?? files.find((file) => file !== CERTIFICATE) ?? files[0];
-  return found ?? other("PEM with a curve's parameters and no key");
-}
+export const ALL_KEY_FILES: KeyFiles = { readDer, nameBlock };

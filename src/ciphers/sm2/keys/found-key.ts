@@ -1,0 +1,18 @@
+export type KeyKind = 'private' | 'public';
+
+/** An SM2 key's digits, not yet checked, or words for what was found in its place. */
+export type FoundKey = { kind: KeyKind; hex: string } | { kind: 'other'; name: string };
+
+/** The kinds of key file that one end knows. A page needs far fewer than the server. */
+export interface KeyFiles {
+  /** Undefined if the bytes are no structure that it knows. */
+  readDer(bytes: Uint8Array): FoundKey | undefined;
+  /** Names a block of PEM whose body is not DER. */
+  nameBlock?(label: string, body: string): FoundKey | undefined;
+}
+
+export const other = (name: string): FoundKey => ({ kind: 'other', name });
+
+export const CERTIFICATE: FoundKey = other(
+  'a certificate or certificate request. Take its public key out with: openssl x509 -in cert.pem -pubkey -noout',
+);
