@@ -1,6 +1,7 @@
 // Who is let through: the policies that URL rules and route guards share.
 import type { Context } from 'koa';
-import { type AuthUser, optionalUser, requireUser } from '../auth/caller.js';
+import { optionalUser, requireUser } from '../auth/caller.js';
+import type { AuthUser } from '../auth/auth-user.js';
 import { FieldCryptError } from '../errors.js';
 import type { Requirement } from '../grants/requirement.js';
 

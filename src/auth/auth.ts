@@ -1,6 +1,6 @@
 import type Router from '@koa/router';
 import type { Context, Middleware } from 'koa';
-import type { UserId } from './caller.js';
+import type { UserId } from './auth-user.js';
 import type { AuthEvents, Listener } from './events.js';
 import type { Captcha } from './login/captcha.js';
 import type { Credentials } from './login/password-login.js';
@@ -8,7 +8,7 @@ import type { PasswordEncoder } from './passwords/encoder.js';
 import type { AuthRouteOptions } from './routes/options.js';
 import type { Enrolment } from './second-factor/enrolment.js';
 import type { Tokens } from './sessions/lifecycle.js';
-import type { SessionInfo } from './sessions/sessions.js';
+import type { SessionInfo } from './sessions/records.js';
 
 /** What `createAuth` gives. A refusal is a thrown `FieldCryptError`. */
 export interface Auth {

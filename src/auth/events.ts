@@ -2,7 +2,7 @@ import type { Context } from 'koa';
 import { detached } from '../detached.js';
 import { isA } from '../dto/members.js';
 import { checkChoice } from '../errors.js';
-import type { UserId } from './caller.js';
+import type { UserId } from './auth-user.js';
 import { checkFunction } from './checks.js';
 import { currentRequest } from './requests/current-user.js';
 

@@ -1,6 +1,6 @@
 import { FieldCryptError } from '../errors.js';
 import { copyInClear } from '../http/response-body.js';
-import type { AuthUser } from './caller.js';
+import type { AuthUser } from './auth-user.js';
 import { inputMembers } from './checks.js';
 import { HASH_MEMBERS } from './users.js';
 

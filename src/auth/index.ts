@@ -1,5 +1,5 @@
 export type { Auth } from './auth.js';
-export type { AuthUser, Rights } from './caller.js';
+export type { AuthUser, Rights } from './auth-user.js';
 export { createAuth } from './create-auth.js';
 export { currentUser } from './requests/current-user.js';
 export type { AuthEvents } from './events.js';
@@ -12,6 +12,6 @@ export type { SecondFactor } from './second-factor/factor.js';
 export { recoveryCodes } from './second-factor/recovery-codes.js';
 export { totpCodes } from './second-factor/totp.js';
 export type { Tokens } from './sessions/lifecycle.js';
-export type { SessionInfo } from './sessions/sessions.js';
+export type { SessionInfo } from './sessions/records.js';
 export { RequireRecentLogin, requireRecentLogin } from './step-up/recent-login.js';
 export type { UserRecord, Users } from './users.js';

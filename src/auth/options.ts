@@ -1,9 +1,9 @@
 import type { Context } from 'koa';
 import type { Key } from '../ciphers/keys.js';
-import { checkOptions, configError } from '../errors.js';
+import { checkOptions, configError, type ErrorCode } from '../errors.js';
 import { memoryStore } from '../stores/memory.js';
 import type { Store } from '../stores/store.js';
-import type { AuthUser } from './caller.js';
+import type { AuthUser } from './auth-user.js';
 import { checkFunction, checkHook, checkName, checkRange, HOUR } from './checks.js';
 import { Events } from './events.js';
 import { type CaptchaOptions, Captchas } from './login/captcha.js';
@@ -15,8 +15,8 @@ import {
   type PasswordOptions,
 } from './passwords/encoder.js';
 import { type PasswordRules, ruleSettings, type RuleSettings } from './passwords/rules.js';
+import type { Attributes } from './requests/attributes.js';
 import { identities, type Identity, type RightsHook } from './requests/rights.js';
-import type { Standing } from './requests/verify.js';
 import { checkedFactors, type SecondFactor, type SecondFactors } from './second-factor/factor.js';
 import { Tickets } from './second-factor/tickets.js';
 import { Sessions } from './sessions/sessions.js';
@@ -75,6 +75,9 @@ export interface AuthOptions {
   /** Gives further members for the answer of `GET /auth/me`. */
   profile?: (user: AuthUser, ctx: Context) => object | Promise<object>;
 }
+
+/** What is cached of a user, or why their sessions must end. */
+export type Standing = { account: Account; attributes: Attributes } | ErrorCode;
 
 /** The checked options, as the parts that every mode has. */
 export interface Realm extends Pick<AuthOptions, 'attributes' | 'profile'> {

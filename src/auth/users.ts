@@ -2,7 +2,7 @@
 import { LRUCache } from 'lru-cache';
 import { detached } from '../detached.js';
 import { configError, type ErrorCode, FieldCryptError } from '../errors.js';
-import type { Rights, UserId } from './caller.js';
+import type { Rights, UserId } from './auth-user.js';
 
 type Awaitable<T> = T | Promise<T>;
 

@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import type { Rights } from '../../auth/caller.js';
+import type { Rights } from '../../auth/auth-user.js';
 import { checkOptions } from '../../errors.js';
 import { checkAssignment, type RoleAssignment } from './role-assignment.js';
 import { type RoleData, RoleGraph } from './role-graph.js';

@@ -1,7 +1,7 @@
 // What every way to log in does around its own proof.
 import type { Context } from 'koa';
 import { FieldCryptError } from '../../errors.js';
-import type { UserId } from '../caller.js';
+import type { UserId } from '../auth-user.js';
 import { isRefusal } from '../checks.js';
 import { loggable, originOf } from '../events.js';
 import type { LoginRealm } from '../options.js';

@@ -1,6 +1,6 @@
 import { checkOptions, checkPositiveInteger } from '../../errors.js';
 import type { Store } from '../../stores/store.js';
-import type { UserId } from '../caller.js';
+import type { UserId } from '../auth-user.js';
 import { checkDuration, isOutage, MINUTE } from '../checks.js';
 import { digest } from '../state.js';
 import { FailureCount, type Limit } from './failure-count.js';

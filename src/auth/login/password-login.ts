@@ -1,6 +1,6 @@
 import type { Context } from 'koa';
 import { FieldCryptError } from '../../errors.js';
-import type { UserId } from '../caller.js';
+import type { UserId } from '../auth-user.js';
 import { inputText, isRefusal } from '../checks.js';
 import { reportError } from '../events.js';
 import type { LoginRealm } from '../options.js';

@@ -1,7 +1,7 @@
 // Logins whose proof a provider checks, or the host itself.
 import type { Context } from 'koa';
 import { configError, FieldCryptError } from '../../errors.js';
-import type { UserId } from '../caller.js';
+import type { UserId } from '../auth-user.js';
 import { inputMembers } from '../checks.js';
 import { loggable } from '../events.js';
 import type { LoginRealm } from '../options.js';

@@ -1,7 +1,8 @@
 // A user's change of their own password, and an administrator's reset.
 import type { Context } from 'koa';
 import { configError, FieldCryptError } from '../../errors.js';
-import { type AuthUser, refusalError, type UserId, type Verdict } from '../caller.js';
+import { refusalError, type Verdict } from '../caller.js';
+import type { AuthUser, UserId } from '../auth-user.js';
 import { inputText } from '../checks.js';
 import { originOf } from '../events.js';
 import { type Claimant, reportingFailure } from '../login/attempts.js';

@@ -1,7 +1,7 @@
 // The end of a change or a reset: the history, and a save that only one of two callers wins.
 import type { Context } from 'koa';
 import { configError } from '../../errors.js';
-import type { UserId } from '../caller.js';
+import type { UserId } from '../auth-user.js';
 import { isRefusal } from '../checks.js';
 import { inOwnTurn } from '../login/queue.js';
 import type { LoginRealm } from '../options.js';

@@ -1,6 +1,6 @@
 import { classOf, isObject, objectFrom } from '../../dto/members.js';
 import { configError } from '../../errors.js';
-import type { AuthUser } from '../caller.js';
+import type { AuthUser } from '../auth-user.js';
 import { askHost, HASH_MEMBERS, type UserRecord } from '../users.js';
 
 export type Attributes = AuthUser['attributes'];

@@ -1,7 +1,8 @@
 import type { Context, Middleware } from 'koa';
 import { routeMistake } from '../../http/exchange.js';
 import { guardedIfAlone } from '../../http/response-body.js';
-import { recordVerdict, refusalError, type AuthUser, type Verdict } from '../caller.js';
+import { recordVerdict, refusalError, type Verdict } from '../caller.js';
+import type { AuthUser } from '../auth-user.js';
 import { currentRequest } from './current-user.js';
 import { reportError } from '../events.js';
 import type { LoginRealm, Realm } from '../options.js';

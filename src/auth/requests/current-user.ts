@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Context } from 'koa';
-import type { AuthUser } from '../caller.js';
+import type { AuthUser } from '../auth-user.js';
 
 export const currentRequest = new AsyncLocalStorage<Context>();
 

@@ -1,4 +1,4 @@
-import type { AuthUser, Rights } from '../caller.js';
+import type { AuthUser, Rights } from '../auth-user.js';
 import { type Account, askHost, frozenNames } from '../users.js';
 import type { Attributes } from './attributes.js';
 

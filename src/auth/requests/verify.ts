@@ -4,15 +4,15 @@ import type { ErrorCode } from '../../errors.js';
 import { type Admitted, type Refusal, refusalError } from '../caller.js';
 import { isOutage } from '../checks.js';
 import { reportError } from '../events.js';
-import type { AuthOptions, LoginRealm, Realm } from '../options.js';
-import { type Attributes, attributesOf } from './attributes.js';
+import type { AuthOptions, LoginRealm, Realm, Standing } from '../options.js';
+import { attributesOf } from './attributes.js';
 import { callerOf, type Owner } from './rights.js';
 import { kickSessions } from '../sessions/ending.js';
 import type { LiveSession } from '../sessions/sessions.js';
 import { bindingFault } from '../tokens/binding.js';
 import type { Claims } from '../tokens/reader.js';
 import { signToken } from '../tokens/signer.js';
-import { type Account, accountOf, askHost, barredBy, type FoundUser, userById } from '../users.js';
+import { accountOf, askHost, barredBy, type FoundUser, userById } from '../users.js';
 
 /** Gives the caller, or why there is none. It throws only if there is no way to tell. */
 export type Verifier = (ctx: Context) => Promise<Verified | Refusal>;
@@ -51,9 +51,6 @@ export function requireToken(ctx: Context, realm: Realm): Presented {
   if ('refusal' in presented) throw refusalError(presented.refusal, presented.reason);
   return presented;
 }
-
-/** What is cached of a user, or why their sessions must end. */
-export type Standing = { account: Account; attributes: Attributes } | ErrorCode;
 
 async function standingOf(realm: Realm, record: Awaited<FoundUser>): Promise<Standing> {
   if (!record) return 'SESSION_KICKED';

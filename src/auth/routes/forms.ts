@@ -3,7 +3,7 @@
 import type { Context } from 'koa';
 import { FieldCryptError } from '../../errors.js';
 import { reportRefusal } from '../../http/errors/report.js';
-import type { AuthUser } from '../caller.js';
+import type { AuthUser } from '../auth-user.js';
 import type { TicketMembers } from '../second-factor/require.js';
 import { TICKET_TTL } from '../second-factor/tickets.js';
 import type { Transport } from '../tokens/transport.js';

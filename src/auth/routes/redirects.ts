@@ -1,6 +1,6 @@
 // Where a browser goes after it posts a login or logout form.
 import { checkOptions, configError } from '../../errors.js';
-import type { AuthUser } from '../caller.js';
+import type { AuthUser } from '../auth-user.js';
 import { roleName } from '../../grants/role-name.js';
 
 /** Paths of this host that a form post leads to. JSON requests are never redirected. */

@@ -7,7 +7,7 @@ import { guardResponse } from '../../http/response-body.js';
 import { ownHandlers, routeStep } from '../../http/routes/route-steps.js';
 import { noteLogoutPath } from '../../schemes/signed/revocations.js';
 import type { Auth } from '../auth.js';
-import type { AuthUser } from '../caller.js';
+import type { AuthUser } from '../auth-user.js';
 import { inputText, isRefusal } from '../checks.js';
 import { inClear, membersInClear } from '../in-clear.js';
 import type { LoginRealm, Realm } from '../options.js';

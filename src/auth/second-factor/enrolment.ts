@@ -1,6 +1,6 @@
 import type { Context } from 'koa';
 import { checkOptions, configError, FieldCryptError } from '../../errors.js';
-import type { UserId } from '../caller.js';
+import type { UserId } from '../auth-user.js';
 import { inputText } from '../checks.js';
 import { originOf } from '../events.js';
 import { reportingFailure } from '../login/attempts.js';

@@ -1,6 +1,6 @@
 import { createHash, randomInt } from 'node:crypto';
 import { checkOptions, configError } from '../../errors.js';
-import type { UserId } from '../caller.js';
+import type { UserId } from '../auth-user.js';
 import { checkFunction, typedCode } from '../checks.js';
 import { askHost, checkUserId } from '../users.js';
 import type { SecondFactor } from './factor.js';

@@ -1,7 +1,7 @@
 // A ticket is `t1~<hash of the user's id>~<secret>`, where `t1` is the format's version. A user's
 // tickets share one record, so that one user cannot fill the store and one delete ends them all.
 import type { Store } from '../../stores/store.js';
-import type { UserId } from '../caller.js';
+import type { UserId } from '../auth-user.js';
 import { MINUTE } from '../checks.js';
 import { decodeRecord, digest, randomId, sameSecret, updateRecord } from '../state.js';
 

@@ -1,6 +1,6 @@
 import { Secret, TOTP } from 'otpauth';
 import { checkChoice, checkOptions, configError } from '../../errors.js';
-import type { UserId } from '../caller.js';
+import type { UserId } from '../auth-user.js';
 import { checkFunction, checkRange, isInputText, typedCode } from '../checks.js';
 import { digest, updateRecord } from '../state.js';
 import { askHost } from '../users.js';

@@ -1,8 +1,8 @@
 import type { Context } from 'koa';
 import type { ErrorCode } from '../../errors.js';
-import type { UserId } from '../caller.js';
+import type { UserId } from '../auth-user.js';
 import type { LoginRealm } from '../options.js';
-import type { Session } from './sessions.js';
+import type { Session } from './records.js';
 
 /** The members that name a session in an event. */
 export function sessionEvent({ id, userId, username }: Session): {

@@ -20,7 +20,7 @@ import {
   nextRefreshToken,
   parseRefreshToken,
 } from './refresh-tokens.js';
-import type { Session } from './sessions.js';
+import type { Session } from './records.js';
 
 /** What a login or a refresh gives. */
 export interface Tokens {

@@ -2,7 +2,7 @@
 // both say so: losing either ends it, and one swap of the roster caps a user's sessions.
 import type { ErrorCode } from '../../errors.js';
 import type { Eviction, Store } from '../../stores/store.js';
-import type { UserId } from '../caller.js';
+import type { UserId } from '../auth-user.js';
 import { DAY, MINUTE } from '../checks.js';
 import {
   decodeRecord,
@@ -18,38 +18,12 @@ import {
   type Roster,
   type RosterEntry,
   rosterKey,
+  type Session,
+  type SessionInfo,
   sessionKey,
   type SessionRecord,
 } from './records.js';
-import type { RefreshState } from './refresh-tokens.js';
 import type { SessionSettings } from './settings.js';
-
-/** A login session. Times are Unix milliseconds; `ip` and `agent` are those of the login. */
-export interface SessionInfo {
-  id: string;
-  userId: UserId;
-  username: string;
-  ip: string;
-  agent: string;
-  createdAt: number;
-  /** Up to a minute behind. */
-  lastSeenAt: number;
-  /** The end of its lifetime. The idle timeout can end it sooner. */
-  expiresAt: number;
-  rememberMe: boolean;
-}
-
-/** The stored form. Later releases must keep reading it. */
-export interface Session extends SessionInfo {
-  /** The fingerprint of the key that signed its latest token. */
-  key: string;
-  binding?: string;
-  refresh?: RefreshState;
-  /** When it last gave a password or a second factor. Absent if it never has. */
-  provedAt?: number;
-  /** Its user had many others at its start, so a full store may evict it. */
-  isSurplus?: true;
-}
 
 /** A live session, with the stored texts that it was read from. */
 export interface LiveSession {

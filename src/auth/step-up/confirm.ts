@@ -1,6 +1,7 @@
 // A session proves its user once more.
 import type { Context } from 'koa';
-import { type AuthUser, recordVerdict, refusalError } from '../caller.js';
+import { recordVerdict, refusalError } from '../caller.js';
+import type { AuthUser } from '../auth-user.js';
 import { inputText } from '../checks.js';
 import { originOf } from '../events.js';
 import { reportingFailure } from '../login/attempts.js';
@@ -9,7 +10,7 @@ import type { LoginRealm } from '../options.js';
 import { factorCall, factorChoice, proveCode, runChallenge } from '../second-factor/codes.js';
 import { factorsOf } from '../second-factor/factor.js';
 import { sessionEvent } from '../sessions/ending.js';
-import type { Session } from '../sessions/sessions.js';
+import type { Session } from '../sessions/records.js';
 import { untilSwapped } from '../state.js';
 import { checkNotBarred, rowsById, rowWith } from '../users.js';
 import { confirmationRequired } from './recent-login.js';
