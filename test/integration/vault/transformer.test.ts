@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { startPostgres } from '../../support/databases.js';
 import { examples } from '../../support/doc-examples.js';
+import { installOrms } from '../../support/orms.js';
 import { ROOT, run, scratchFolder } from '../../support/processes.js';
 import { K1 } from '../../vault/samples.js';
 
@@ -13,13 +14,11 @@ afterAll(async () => {
   folder.remove();
 });
 beforeAll(async () => {
-  for (const name of ['package.json', 'package-lock.json', 'check.js']) {
-    copyFileSync(join(ROOT, 'test/fixtures/typeorm', name), join(folder.path, name));
-  }
-  await run('npm', ['ci', '--no-audit', '--no-fund', '--ignore-scripts', '--prefer-offline'], {
-    cwd: folder.path,
-  });
-  symlinkSync(ROOT, join(folder.path, 'node_modules/koa-field-crypt'));
+  copyFileSync(
+    join(ROOT, 'test/fixtures/vault/typeorm-transformer.js'),
+    join(folder.path, 'check.js'),
+  );
+  symlinkSync((await installOrms()).modules, join(folder.path, 'node_modules'));
   const code = [
     `import { createVault } from 'koa-field-crypt/vault';`,
     `const vault = createVault({ keys: [${JSON.stringify(K1)}] });`,
