@@ -47,4 +47,5 @@ app.use(ours.errorResponses());
 if (append) app.use(ours.createAudit({ keys, append }).middleware());
 app.use(bodyParser());
 app.use(ours.fieldCrypto({ scheme: ours.classic({ key: KEY }), exact: true }));
-serveParent(app.use(router.routes()));
+app.use(router.routes());
+serveParent(app);
