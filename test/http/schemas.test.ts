@@ -58,12 +58,26 @@ describe.each<[string, any]>([
   const down = async () => Promise.reject(new Error('the database is down'));
   const later = () => new Promise((resolve) => setTimeout(resolve, 5)).then(down);
   const text = () => zod.string();
+  const pause = () => new Promise((resolve) => setTimeout(resolve, 2, {}));
+  const both = zod.object({ a: zod.any().refine(later), b: zod.any().refine(down) });
 
   test.each([
     ['a check', zod.object({ name: text().refine(down) })],
     ['a transform', zod.object({ name: text().transform(later) })],
     ['two checks', zod.object({ name: text().refine(later).refine(down) })],
     ['two checks of the whole', item.refine(down).refine(later)],
+    [
+      'two checks after another',
+      zod
+        .object({ name: text().refine(pause) })
+        .refine(later)
+        .refine(down),
+    ],
+    ['two members after a transform', item.transform(pause).pipe(both)],
+    [
+      'those, beside an earlier failure',
+      zod.object({ name: text().refine(down), b: zod.any().transform(pause).pipe(both) }),
+    ],
     ['two members', zod.object({ name: text().refine(later), b: zod.any().refine(down) })],
   ])('%s that rejects is a 500, and no unhandled rejection', async (_, schema) => {
     const unhandled: unknown[] = [];
@@ -78,6 +92,20 @@ describe.each<[string, any]>([
       [],
       [],
     ]);
+  });
+
+  test("another rejection of the app's stays unhandled", async () => {
+    await post(item.refine(down), 'a');
+    const listeners = process.listeners('unhandledRejection');
+    process.removeAllListeners('unhandledRejection');
+    onTestFinished(() => listeners.forEach((one) => process.on('unhandledRejection', one)));
+    const heard = new Promise((resolve) => process.once('unhandledRejection', resolve));
+    const route = await serveRoute([decrypted(Row, { schema: item.refine(pause) })], () => {
+      void Promise.reject('from the handler');
+      return 'ok';
+    });
+    await sendClassic(route.url, { name: enc('a') }, { name: 'a' });
+    expect(await heard).toBe('from the handler');
   });
 
   test('an async check runs once', async () => {

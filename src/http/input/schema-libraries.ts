@@ -1,6 +1,6 @@
 // What Standard Schema leaves open, for zod 3 and 4, valibot and Joi. Known by shape; none is imported.
-import { promiseHooks } from 'node:v8';
 import { isObject, type Members } from '../../dto/members.js';
+import { withPromisesHandled } from './handled-promises.js';
 
 export interface SchemaResult {
   readonly value?: unknown;
@@ -41,21 +41,6 @@ export function runSchema(
 async function runZod(schema: ZodSchema, value: unknown): Promise<SchemaResult> {
   const { data, error } = await withPromisesHandled(() => schema.safeParseAsync(value));
   return error ? { issues: error.issues } : { value: data };
-}
-
-/**
- * zod starts its async checks together, and stops waiting at the first that fails. The failure of
- * a second, as when both ask one database, would be an unhandled rejection and end the process.
- */
-function withPromisesHandled<T>(start: () => T): T {
-  const promises: Promise<unknown>[] = [];
-  const stop = promiseHooks.onInit((promise) => void promises.push(promise)) as () => void;
-  try {
-    return start();
-  } finally {
-    stop();
-    for (const promise of promises) void Promise.prototype.then.call(promise, undefined, () => {});
-  }
 }
 
 /** Joi's `validate` makes an issue of whatever an external rule throws, a failed `fetch` too. */
