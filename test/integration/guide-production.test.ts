@@ -1,6 +1,6 @@
 // Follows stored-fields.md and production.md in order, with PostgreSQL, Redis and nginx.
 import { once } from 'node:events';
-import { copyFileSync, readFileSync } from 'node:fs';
+import { readFileSync, symlinkSync } from 'node:fs';
 import { request } from 'node:https';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
@@ -8,7 +8,7 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vit
 import { createClient, signed } from '../../src/client/index.js';
 import { launchChromium } from '../support/chromium.js';
 import { startPostgres } from '../support/databases.js';
-import { ROOT } from '../support/processes.js';
+import { installOrms } from '../support/orms.js';
 import { startRedis } from '../support/redis.js';
 import { type GuideProject, projectWithLogins, searchOnPage } from './guide-project.js';
 
@@ -45,9 +45,9 @@ describe('encrypt stored fields', () => {
   const commands = (heading) => project.blocks('stored-fields', heading, 'sh')[0];
 
   test('new rows are sealed, old ones move in, and both are found', async () => {
+    const { modules } = await installOrms();
+    symlinkSync(join(modules, 'typeorm'), join(project.cwd, 'node_modules/typeorm'));
     project.save('stored-fields');
-    const recipe = 'reseal-table.ts';
-    copyFileSync(join(ROOT, 'examples/vault', recipe), join(project.cwd, recipe));
     await project.follow(commands('Make the keys'));
     await project.follow(commands('Declare the table'));
     const server = await project.serve('npx tsx server.ts');
