@@ -18,8 +18,9 @@ import {
   EncryptMethod,
   envelope,
   errorResponses,
-  fieldCrypto,
   FieldCryptError,
+  fieldCrypto,
+  PlainField,
   Post,
   sm2,
   sm3,
@@ -127,18 +128,23 @@ function gatewayEnvelope({ appId, appSecret, privateKey, callerPublicKey, store 
 }
 
 class Order {
-  orderId!: string;
+  @PlainField() orderId!: string;
+  @PlainField() amount?: number;
   @EncryptField() idNo!: string;
   @EncryptField() userName!: string;
+}
+
+class Settlement extends Order {
+  @PlainField() settled!: boolean;
 }
 
 @Controller('/orders')
 class Orders {
   @Post('/settle')
   @DecryptMethod(Order)
-  @EncryptMethod(Order)
+  @EncryptMethod(Settlement)
   settle(order: Order) {
-    return Object.assign(order, { settled: true });
+    return { ...order, settled: true };
   }
 }
 
@@ -151,9 +157,15 @@ export function insuranceGateway(options: Options) {
       return { code, success: false, message };
     },
   });
+  const routes = controllers([new Orders()]);
+  const scheme = gatewayEnvelope(options);
+  const exact = fieldCrypto({ scheme, exact: true });
+  // For routes that are added with app.use(), which may declare nothing.
+  const strict = fieldCrypto({ scheme, strict: true });
+
   return new Koa()
     .use(errors)
     .use(bodyParser())
-    .use(fieldCrypto({ scheme: gatewayEnvelope(options), strict: true }))
-    .use(controllers([new Orders()]).routes());
+    .use((ctx, next) => (routes.match(ctx.path, ctx.method).route ? exact : strict)(ctx, next))
+    .use(routes.routes());
 }

@@ -27,8 +27,11 @@ import {
   hasPermission,
   type MenuRoute,
   type MenuRow,
+  PlainField,
+  PlainResponse,
   Post,
   RequirePermission,
+  shape,
 } from 'koa-field-crypt';
 
 export interface Options {
@@ -81,6 +84,9 @@ function withNames(routes: MenuRoute[], above = 'Menu'): MenuRoute[] {
 }
 
 const ok = (data: unknown = null) => ({ code: 200, msg: '操作成功', data });
+/** Declares what `ok` gives. */
+const answer = (data: Parameters<typeof shape>[0][string]) =>
+  shape({ code: 'number', msg: 'string', data });
 
 /** What the page's frame asks for, with an answer that keeps it from showing an error. */
 const PLACEHOLDERS = new Map<string, unknown>([['GET /resource/sse/close', null]]);
@@ -96,7 +102,7 @@ async function placeholders(ctx: Context, next: Next) {
 }
 
 class Customer {
-  name!: string;
+  @PlainField() name!: string;
   @EncryptField() phone!: string;
 }
 
@@ -106,11 +112,17 @@ class Customers {
   @Post()
   @RequirePermission('crm:customer:add')
   @DecryptMethod(Customer)
-  @EncryptMethod(Customer, { at: 'data' })
+  @EncryptMethod(answer(Customer))
   add(customer: Customer) {
     return ok(customer);
   }
 }
+
+const UserInfo = shape({
+  user: { userId: 'json', userName: 'string', nickName: 'string' },
+  roles: ['string'],
+  permissions: ['string'],
+});
 
 export function ruoyiVuePlus(options: Options) {
   // The page never refreshes its token. A logout or a kick still ends it at once.
@@ -124,11 +136,13 @@ export function ruoyiVuePlus(options: Options) {
   @Controller()
   class Session {
     @Get('/auth/tenant/list')
+    @PlainResponse(answer({ tenantEnabled: 'boolean' }))
     tenants() {
       return ok({ tenantEnabled: false });
     }
 
     @Get('/auth/code')
+    @PlainResponse(answer({ captchaEnabled: 'boolean', uuid: 'string', img: 'string' }))
     async captcha() {
       if (options.auth.captcha === false) return ok({ captchaEnabled: false });
       const { captchaId, image } = await auth.captcha();
@@ -136,6 +150,7 @@ export function ruoyiVuePlus(options: Options) {
     }
 
     @Get('/system/user/getInfo')
+    @PlainResponse(answer(UserInfo))
     async user(_input: unknown, { state: { user } }: Context) {
       const rows = await options.menus();
       const disabled: unknown[] = [0, false, 'disabled'];
@@ -153,12 +168,14 @@ export function ruoyiVuePlus(options: Options) {
     }
 
     @Get('/system/menu/getRouters')
+    @PlainResponse(answer('json'))
     async routes(_input: unknown, ctx: Context) {
       return ok(withNames(buildMenus(await options.menus(), ctx.state.user).routes));
     }
 
     // The page also logs out once its session has ended, and is stuck if that fails.
     @Post('/auth/logout')
+    @PlainResponse(answer('json'))
     async logout(_input: unknown, ctx: Context) {
       await auth.logout(ctx).catch((error) => (error.status === 401 ? {} : Promise.reject(error)));
       return ok();
@@ -183,14 +200,20 @@ export function ruoyiVuePlus(options: Options) {
     { path: '/**', allow: 'authenticated' },
   ]);
 
+  const routes = controllers([new Session(), new Customers()]);
+  const scheme = plusEnvelope(options);
+  const exact = fieldCrypto({ scheme, exact: true });
+  // For routes that are added with app.use(), which may declare nothing.
+  const strict = fieldCrypto({ scheme, strict: true });
+
   const app = new Koa()
     .use(errors)
     .use(placeholders)
     .use((ctx, next) => (ctx.get('encrypt-key') ? asText : asUsual)(ctx, next))
-    .use(fieldCrypto({ scheme: plusEnvelope(options), strict: true }))
+    .use((ctx, next) => (routes.match(ctx.path, ctx.method).route ? exact : strict)(ctx, next))
     .use(auth.authenticate())
     .use(rules)
     .use(login.routes())
-    .use(controllers([new Session(), new Customers()]).routes());
+    .use(routes.routes());
   return Object.assign(app, { auth });
 }

@@ -16,9 +16,11 @@ import {
   hasPermission,
   Mask,
   type MenuRow,
+  PlainField,
   PlainResponse,
   Post,
   RequirePermission,
+  shape,
 } from 'koa-field-crypt';
 
 /** A row of RuoYi's `sys_menu` table, where '0' means visible and enabled. */
@@ -93,7 +95,7 @@ async function placeholders(ctx: Context, next: Next) {
 }
 
 class Customer {
-  name!: string;
+  @PlainField() name!: string;
   @Mask('phone', { unless: 'crm:customer:phone' }) phone!: string;
 }
 
@@ -101,7 +103,9 @@ class Customer {
 class Customers {
   @Get('/list')
   @RequirePermission('crm:customer:list')
-  @PlainResponse(Customer, { at: 'rows' })
+  @PlainResponse(shape({ code: 'number', msg: 'string', total: 'number', rows: [Customer] }), {
+    exact: true,
+  })
   list() {
     return ok({ total: 1, rows: [{ name: '示例', phone: '13800000001' }] });
   }

@@ -24,8 +24,11 @@ import {
   Get,
   type MenuItem,
   type MenuRow,
+  PlainField,
+  PlainResponse,
   Post,
   RequirePermission,
+  shape,
 } from 'koa-field-crypt';
 
 export interface Options {
@@ -71,6 +74,9 @@ function allowPage({ origins }: Options) {
 }
 
 const ok = (data: unknown = null) => ({ code: 0, ok: true, msg: '操作成功', data });
+/** Declares what `ok` gives. */
+const answer = (data: Parameters<typeof shape>[0][string]) =>
+  shape({ code: 'number', ok: 'boolean', msg: 'string', data });
 
 /** What the page's frame asks for, with an answer that keeps it from showing an error. */
 const PLACEHOLDERS = new Map<string, unknown>([
@@ -93,7 +99,7 @@ async function placeholders(ctx: Context, next: Next) {
 }
 
 class Customer {
-  name!: string;
+  @PlainField() name!: string;
   @EncryptField() phone!: string;
 }
 
@@ -141,22 +147,30 @@ export function smartAdmin(options: Options) {
   @Controller()
   class Session {
     @Get('/login/getCaptcha')
+    @PlainResponse(
+      answer({ captchaUuid: 'string', captchaBase64Image: 'string', expireSeconds: 'number' }),
+    )
     async captcha() {
       const { captchaId, image, expiresIn } = await auth.captcha();
       return ok({ captchaUuid: captchaId, captchaBase64Image: image, expireSeconds: expiresIn });
     }
 
     @Get('/login/getTwoFactorLoginFlag')
+    @PlainResponse(answer('boolean'))
     asksForEmailCode() {
       return ok(false);
     }
 
     @Get('/login/getLoginInfo')
+    @PlainResponse(
+      answer({ employeeId: 'json', loginName: 'string', actualName: 'string', menuList: 'json' }),
+    )
     async user(_input: unknown, ctx: Context) {
       return ok(await loginInfo(ctx.state.user));
     }
 
     @Get('/login/logout')
+    @PlainResponse(answer('json'))
     async logout(_input: unknown, ctx: Context) {
       await auth.logout(ctx);
       return ok();
@@ -179,15 +193,20 @@ export function smartAdmin(options: Options) {
     { path: '/**', allow: 'authenticated' },
   ]);
 
+  const routes = controllers([new Session(), new Customers()]);
+  const exact = fieldCrypto({ scheme, exact: true });
+  // For routes that are added with app.use(), which may declare nothing.
+  const strict = fieldCrypto({ scheme, strict: true });
+
   const app = new Koa()
     .use(allowPage(options))
     .use(errors)
     .use(placeholders)
     .use(bodyParser())
-    .use(fieldCrypto({ scheme, strict: true }))
+    .use((ctx, next) => (routes.match(ctx.path, ctx.method).route ? exact : strict)(ctx, next))
     .use(auth.authenticate())
     .use(rules)
     .use(login.routes())
-    .use(controllers([new Session(), new Customers()]).routes());
+    .use(routes.routes());
   return Object.assign(app, { auth });
 }

@@ -16,8 +16,10 @@ import {
   Mask,
   type MenuItem,
   type MenuRow,
+  PlainField,
   PlainResponse,
   RequirePermission,
+  shape,
   sm2,
 } from 'koa-field-crypt';
 
@@ -69,15 +71,21 @@ async function placeholders(ctx: Context, next: Next) {
 }
 
 class Customer {
-  name!: string;
+  @PlainField() name!: string;
   @Mask('phone', { unless: 'crm:customer:phone' }) phone!: string;
 }
+
+const CustomerPage = shape({
+  code: 'number',
+  msg: 'string',
+  data: { total: 'number', records: [Customer] },
+});
 
 @Controller('/crm/customer')
 class Customers {
   @Get('/page')
   @RequirePermission('crm:customer:list')
-  @PlainResponse(Customer, { at: 'data.records' })
+  @PlainResponse(CustomerPage, { exact: true })
   page() {
     return ok({ total: 1, records: [{ name: '示例', phone: '13800000001' }] });
   }

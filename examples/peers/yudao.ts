@@ -25,8 +25,11 @@ import {
   Get,
   type MenuItem,
   type MenuRow,
+  PlainField,
+  PlainResponse,
   Post,
   RequirePermission,
+  shape,
 } from 'koa-field-crypt';
 
 export interface Options {
@@ -91,6 +94,9 @@ function allowPage({ origins }: Options) {
 }
 
 const ok = (data: unknown) => ({ code: 0, msg: '', data });
+/** Declares what `ok` gives. */
+const answer = (data: Parameters<typeof shape>[0][string]) =>
+  shape({ code: 'number', msg: 'string', data });
 
 /** What the page's frame asks for, with an answer that keeps it from showing an error. */
 const PLACEHOLDERS = new Map<string, unknown>([
@@ -109,7 +115,7 @@ async function placeholders(ctx: Context, next: Next) {
 }
 
 class Customer {
-  name!: string;
+  @PlainField() name!: string;
   @EncryptField() phone!: string;
 }
 
@@ -119,11 +125,18 @@ class Customers {
   @Post('/create')
   @RequirePermission('crm:customer:add')
   @DecryptMethod(Customer)
-  @EncryptMethod(Customer, { at: 'data' })
+  @EncryptMethod(answer(Customer))
   create(customer: Customer) {
     return ok(customer);
   }
 }
+
+const UserInfo = shape({
+  user: { id: 'json', nickname: 'string', avatar: 'string' },
+  roles: ['string'],
+  permissions: ['string'],
+  menus: 'json',
+});
 
 const AUTH = '/admin-api/system/auth';
 
@@ -143,11 +156,13 @@ export function yudao(options: Options) {
   class Session {
     // The page puts the token in the query: keep this path's queries out of access logs.
     @Post('/auth/refresh-token')
+    @PlainResponse(answer({ accessToken: 'string', refreshToken: 'string' }))
     async refresh(_input: unknown, ctx: Context) {
       return tokenAnswer(await auth.refresh(ctx, ctx.query.refreshToken));
     }
 
     @Get('/auth/get-permission-info')
+    @PlainResponse(answer(UserInfo))
     async user(_input: unknown, { state: { user } }: Context) {
       const rows = await options.menus();
       const { menus, buttons } = buildMenus(rows, user);
@@ -177,15 +192,21 @@ export function yudao(options: Options) {
     { path: '/**', allow: 'authenticated' },
   ]);
 
+  const routes = controllers([new Session(), new Customers()]);
+  const scheme = yudaoEnvelope(options);
+  const exact = fieldCrypto({ scheme, exact: true });
+  // For routes that are added with app.use(), which may declare nothing.
+  const strict = fieldCrypto({ scheme, strict: true });
+
   const app = new Koa()
     .use(allowPage(options))
     .use(errors)
     .use(placeholders)
     .use((ctx, next) => (ctx.get('X-Api-Encrypt') ? asText : asUsual)(ctx, next))
-    .use(fieldCrypto({ scheme: yudaoEnvelope(options), strict: true }))
+    .use((ctx, next) => (routes.match(ctx.path, ctx.method).route ? exact : strict)(ctx, next))
     .use(auth.authenticate())
     .use(rules)
     .use(loginAndLogout.routes())
-    .use(controllers([new Session(), new Customers()]).routes());
+    .use(routes.routes());
   return Object.assign(app, { auth });
 }

@@ -46,6 +46,7 @@ test('Java calls the gateway, and verifies its answers', async () => {
   const success = { code: 0, success: true, verified: true };
   expect(plain).toMatchObject({ ...success, data: { ...order('1'), settled: true } });
   expect(odd).toMatchObject({ ...success, data: { orderId: 'a&b="c" <\\>', amount: 1.1 } });
+  expect(Object.keys(odd.data).sort()).toEqual(['amount', 'orderId', 'settled']);
 });
 
 test('what is changed, foreign, stale or repeated is refused', async () => {

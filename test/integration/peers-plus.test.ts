@@ -132,8 +132,8 @@ test.each([
 ])('an encrypted call, %s', async (_form, config) => {
   const { post, login } = page();
   await login('ann');
-  const answer = await post('/crm/customer', CUSTOMER, config);
-  expect(answer).toMatchObject({ code: 200, data: CUSTOMER, isSealed: true });
+  const answer = await post('/crm/customer', { ...CUSTOMER, isAdmin: true }, config);
+  expect(answer).toEqual({ code: 200, msg: '操作成功', data: CUSTOMER, isSealed: true });
 });
 
 test('bad RSA padding, a wrong AES key and a body in clear get one answer', async () => {

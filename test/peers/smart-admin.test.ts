@@ -81,9 +81,11 @@ test.each([
   expect(login).toEqual({ code: 401, ok: false, msg: '账号或密码错误', data: null });
 });
 
-test('an encrypted call', async () => {
+test('an encrypted call, which carries only what its DTO declares', async () => {
   const { add } = await page('ann');
-  const answer = await add({ encryptData: encrypt(JSON.stringify(CUSTOMER)) });
+  const answer = await add({
+    encryptData: encrypt(JSON.stringify({ ...CUSTOMER, isAdmin: true })),
+  });
   expect(answer).toMatchObject({ code: 0, dataType: 10 });
   expect(JSON.parse(decrypt(answer.data))).toEqual(CUSTOMER);
 });

@@ -138,3 +138,19 @@ test.each([
   );
   expect(outcome).toBe(isAllowed ? 401 : 'Blocked by CORS');
 });
+
+test('a member that the DTO does not declare crosses in neither direction', async () => {
+  const { http } = await page('ann');
+  const body = sealed({ ...CUSTOMER, isAdmin: true });
+  const { data } = await http.post('/crm/customer/create', body, ENCRYPTED);
+  expect(decryptJson(data, CryptoJS.enc.Utf8.parse(keys.responseKey)).data).toEqual(CUSTOMER);
+});
+
+test('a route that is added to the app needs no declaration', async () => {
+  const app = yudao({ auth: authOptions(false), menus: awkwardRows, ...keys });
+  app.use((ctx) => (ctx.body = { code: 0, data: [{ label: '示例' }] }));
+  const { http } = await open(app, { prefix: '/admin-api' });
+  const login = await http.post('/system/auth/login', { username: 'ann', password: PASSWORD });
+  http.defaults.headers.Authorization = `Bearer ${login.data.data.accessToken}`;
+  expect((await http.get('/system/dict-data/simple-list')).data.data).toEqual([{ label: '示例' }]);
+});
