@@ -87,6 +87,8 @@ function nodeCrypto(): Stack {
   );
 }
 
+const receipt = ours.plainResponse(ours.shape({ last: 'string' }));
+
 function library(scheme: ours.Scheme, ...more: Middleware[]): Stack {
   return {
     layers: [
@@ -97,6 +99,7 @@ function library(scheme: ours.Scheme, ...more: Middleware[]): Stack {
     ],
     decrypt: ours.decrypted,
     encrypt: ours.encrypted(),
+    receipt,
   };
 }
 
@@ -105,7 +108,7 @@ function exact(scheme: ours.Scheme): Stack {
     layers: [ours.errorResponses(), bodyParser(), ours.fieldCrypto({ scheme, exact: true })],
     decrypt: (dto) => ours.decrypted(dto === Page ? ExactPage : ExactRow),
     encrypt: ours.encrypted(),
-    receipt: ours.plainResponse(ours.shape({ last: 'string' })),
+    receipt,
     held: exactPage,
   };
 }

@@ -1,6 +1,7 @@
 // `npm run bench`. docs/performance.md explains the method.
 import { cpus } from 'node:os';
 import { decisionTime } from './access-decision.js';
+import { auditVerdicts } from './audit/measure.js';
 import type { Contender } from './contenders.js';
 import { drive } from './load.js';
 import { pageResponse, type RunningContender, startContender, WORK, type Work } from './peer.js';
@@ -140,6 +141,7 @@ judge(
   'at most',
   0.05,
 );
+for (const verdict of await auditVerdicts(ROUNDS)) judge(...verdict);
 console.table(verdicts);
 for (const [work, one, other] of [
   ['page response', 'classic', 'plain Koa'],

@@ -22,9 +22,16 @@ export interface BuildOptions {
 
 /** What a DTO takes from an object with certain names. */
 interface Intake {
-  members: { index: number; key: string; field: Field | undefined }[];
+  members: { index: number; key: string; field: Field | undefined; isVerbatim: boolean }[];
   /** class-transformer also transforms an exposed member that is absent, which gives defaults. */
   absent: Field[];
+}
+
+/** Whether a value becomes the member's as it is. */
+function takesVerbatim(field: Field | undefined): boolean {
+  return (
+    !!field && !field.mask && !field.target && !field.afterReceiving && typeOf(field) !== 'date'
+  );
 }
 
 function intakeOf(
@@ -36,7 +43,10 @@ function intakeOf(
   const hidden = exact ? undefined : options.innerState?.(plan);
   const fixed = fixedMembers(plan);
   const members = keys
-    .map((key, index) => ({ index, key, field: plan.byWire.get(key) }))
+    .map((key, index) => {
+      const field = plan.byWire.get(key);
+      return { index, key, field, isVerbatim: takesVerbatim(field) };
+    })
     .filter(({ key, field }) => {
       if (fixed.has(field?.property ?? key)) return false;
       if (exact) {
@@ -90,7 +100,7 @@ export function buildInput({ tree, shapes, exact }: Incoming, options: BuildOpti
     // A tag that has chosen the class is one of the names that `@Type` lists.
     const tag = exact && variants && !dropped ? node.get(variants.tag) : undefined;
     if (variants?.plans.has(tag)) setMember(result, variants.tag, tag);
-    for (const { index, key, field } of members) {
+    for (const { index, key, field, isVerbatim } of members) {
       if (key === dropped) continue;
       const given = node.values[index]!;
       if (field?.mask && dropsMask?.(given, field, { parent: path, key })) {
@@ -102,7 +112,8 @@ export function buildInput({ tree, shapes, exact }: Incoming, options: BuildOpti
       const value =
         typeof given === 'string' ? given : build(given, { parent: path, key, isSecret });
       try {
-        if (field) assign(result, field, value, source);
+        if (isVerbatim) result[field!.property] = value;
+        else if (field) assign(result, field, value, source);
         else setMember(result, key, value);
       } catch {
         // A setter or @Transform refused the value, and its error may quote it.

@@ -5,7 +5,7 @@ import { nodeOfText, secretNode, type TextForm } from '../field-text.js';
 import { isDeclared, rowsOf, typeOf } from '../plans/declared.js';
 import { fieldError, type Path, wrongType } from './paths.js';
 import { checkedValue } from './plain-values.js';
-import { type JsonNode, JsonNumber, JsonObject, plainValue } from './json-tree.js';
+import { type JsonNode, JsonObject, plainValue } from './json-tree.js';
 import type { FormLists } from './form-lists.js';
 import type { Limits } from '../limits.js';
 import type { Container } from '../marks/marks.js';
@@ -41,12 +41,14 @@ export interface Shape {
 interface Layout {
   /** A marked name in another spelling, which would reach the handler never decrypted. */
   misspelt: string | undefined;
-  /** The members that are encrypted, or have a type of their own; under `exact`, all declared ones. */
+  /** The members that are encrypted, or have a type of their own. */
   marked: { index: number; key: string; field: Field; container: Container | undefined }[];
+  /** Under `exact`: the members that take any one scalar, as most do. */
+  untyped: Layout['marked'];
 }
 
 function layoutOf(keys: readonly string[], plan: Plan, exact: boolean): Layout {
-  const layout: Layout = { misspelt: undefined, marked: [] };
+  const layout: Layout = { misspelt: undefined, marked: [], untyped: [] };
   for (const field of exact ? [] : plan.secrets) {
     if (!keys.includes(field.wire)) layout.misspelt ??= misspelling(keys, field, plan);
   }
@@ -57,7 +59,9 @@ function layoutOf(keys: readonly string[], plan: Plan, exact: boolean): Layout {
       ? key === field.wire && isDeclared(field) && (field.received || field.encrypt || field.target)
       : field.encrypt || field.target || field.plainType;
     if (!isMarked) return;
-    layout.marked.push({ index, key, field, container: containerOf(plan, field.property) });
+    const container = containerOf(plan, field.property);
+    const isUntyped = !typeOf(field) && !field.target && (container ?? 'one') === 'one';
+    layout[isUntyped ? 'untyped' : 'marked'].push({ index, key, field, container });
   });
   return layout;
 }
@@ -164,9 +168,14 @@ export class Incoming {
     this.shapes.set(node, variants ? { plan, variants } : target);
     if (!this.insideCiphertext) this.formLists?.fit(node, plan, this.exact);
     const { values } = node;
-    const { misspelt, marked } = this.layoutOf(node.keys, plan);
+    const { misspelt, marked, untyped } = this.layoutOf(node.keys, plan);
     if (misspelt !== undefined)
       throw fieldError('FORBIDDEN_MEMBER', { parent: path, key: misspelt });
+    for (const { index, key, field, container } of untyped) {
+      const value = values[index];
+      if (!Array.isArray(value) && !(value instanceof JsonObject)) continue;
+      this.plain(values, index, field, container, { parent: path, key });
+    }
     for (const { index, key, field, container } of marked) {
       // Under its property name, a renamed field would reach the handler unchecked.
       if (key !== field.wire) throw fieldError('FORBIDDEN_MEMBER', { parent: path, key });
@@ -178,10 +187,6 @@ export class Incoming {
         const slot = { parent: path, key, values, index, field, target: inner, sentLength: 0 };
         this.secret(slot, field.encrypt === 'json' ? undefined : container);
       } else if (this.takesScalars(field, owner)) {
-        // Most are one text or number, with nothing to check.
-        const isScalar = typeof value !== 'object' || value instanceof JsonNumber;
-        if (isScalar && !field.plainType && !field.encrypt && (container ?? 'one') === 'one')
-          continue;
         this.plain(values, index, field, container, { parent: path, key });
       } else if (inner?.convert) {
         this.scalars(value, container, { parent: path, key });

@@ -8,6 +8,8 @@ const MOST_BYTES = MOST_MEGABYTES * 2 ** 20;
 const SPARE_BYTES = 256 * 1024;
 // Up to this length a loop is done before a native call would have begun.
 const SHORT_TEXT = 64;
+// Node sends a text in one write with the headers, which for a short one outweighs its encoding.
+const SHORT_BODY = 1024;
 const [QUOTE, BACKSLASH] = [0x22, 0x5c];
 
 let spare: Buffer | undefined;
@@ -114,12 +116,13 @@ export class JsonBytes {
   }
 
   /** The whole, given the ciphertexts of `texts` in ASCII. */
-  finish({ text, ends }: Joined = { text: '', ends: [] }): Buffer {
+  finish({ text, ends }: Joined = { text: '', ends: [] }): Buffer | string {
     const { bytes, holes, length } = this;
     const total = length + text.length;
     // The parts lie side by side behind the place of the whole, and are moved there in turn.
     const work = total * 2 <= bytes.length ? bytes : Buffer.allocUnsafe(total * 2);
-    bytes.copy(work, total, 0, length);
+    if (work === bytes) work.copyWithin(total, 0, length);
+    else bytes.copy(work, total, 0, length);
     const secrets = total + length;
     work.write(text, secrets, 'latin1');
     let [plainDone, secretDone] = [0, 0];
@@ -133,7 +136,9 @@ export class JsonBytes {
     work.copyWithin(plainDone + secretDone, total + plainDone, secrets);
     if (work.length > SPARE_BYTES) return work.subarray(0, total);
     spare = work;
-    return Buffer.from(work.subarray(0, total));
+    return total > SHORT_BODY
+      ? Buffer.from(work.subarray(0, total))
+      : work.toString('utf8', 0, total);
   }
 
   private roomFor(count: number): Buffer {

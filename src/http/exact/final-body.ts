@@ -7,7 +7,7 @@ import { markedClassOf } from '../../dto/outgoing/writer.js';
 import { bodyKind } from '../body-kind.js';
 import { exchangeOf } from '../exchange.js';
 import { isJsonOf, serializedEarly, undoSerializing } from '../replaced-body.js';
-import type { Result } from './result.js';
+import type { Json, Result } from './result.js';
 
 const ERROR_MEMBERS = ['code', 'error', 'message', 'msg', 'fields'];
 const DEEPEST_WRAPPER = 8;
@@ -66,7 +66,7 @@ function unmarkedJson(): Error {
 }
 
 /** The JSON to send for the body that reaches `fieldCrypto`; undefined if that is not JSON. */
-export function finalJson(ctx: Context): Buffer | string | undefined {
+export function finalJson(ctx: Context): Json | undefined {
   const { result, replaced, responseMark } = exchangeOf(ctx);
   if (result && ctx.body === result.view) return result.json;
   if (replaced?.serialized) {
@@ -84,7 +84,7 @@ export function finalJson(ctx: Context): Buffer | string | undefined {
   return undefined;
 }
 
-function checkedJson(ctx: Context, body: unknown, result: Result | undefined): Buffer | string {
+function checkedJson(ctx: Context, body: unknown, result: Result | undefined): Json {
   if (result && body === result.view) return result.json;
   const { channel, sealed, responseMark } = exchangeOf(ctx);
   const stringify = channel && sealed ? channel.stringify : JSON.stringify;
@@ -99,5 +99,9 @@ function checkedJson(ctx: Context, body: unknown, result: Result | undefined): B
     );
   }
   const [head, tail] = stringify(wrapper).split(`"${PLACE}"`) as [string, string];
-  return result ? Buffer.concat([Buffer.from(head), result.json, Buffer.from(tail)]) : head;
+  if (!result) return head;
+  const { json } = result;
+  return typeof json === 'string'
+    ? head + json + tail
+    : Buffer.concat([Buffer.from(head), json, Buffer.from(tail)]);
 }

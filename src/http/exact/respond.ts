@@ -5,7 +5,7 @@ import type { Plan } from '../../dto/plans/plan.js';
 import type { Channel } from '../../schemes/scheme.js';
 import { audienceOf, exchangeOf } from '../exchange.js';
 import { errorBody } from './final-body.js';
-import { dataOf, resultOf } from './result.js';
+import { dataOf, type Json, resultOf } from './result.js';
 
 /** What takes the place of a handler's JSON body. Without `channel`, nothing is encrypted. */
 export function exactBody(
@@ -19,7 +19,7 @@ export function exactBody(
   const error = errorBody(ctx.status, body);
   const isExempt = error && !plan?.secrets.some(({ property }) => property in error);
   const json = isExempt
-    ? Buffer.from((channel?.stringify ?? JSON.stringify)(error))
+    ? (channel?.stringify ?? JSON.stringify)(error)
     : written(ctx, body, plan, isList, channel);
   // Without `fieldCrypto` above, Koa writes the body.
   return exchange.settings ? (exchange.result = resultOf(json)).view : dataOf(json);
@@ -31,7 +31,7 @@ function written(
   plan: Plan | undefined,
   isList: boolean,
   channel: Channel | undefined,
-): Buffer {
+): Json {
   const fields = channel?.envelope ? undefined : channel?.fields;
   const { viewer, onWhole } = audienceOf(ctx);
   const out = writeExact(body, plan, isList ? 'list' : undefined, {
@@ -42,5 +42,5 @@ function written(
     beanRanks: channel?.beans?.ranks,
   });
   const json = out.finish(fields?.encryptJoined(out.texts));
-  return channel?.beans ? Buffer.from(channel.beans.escape(json.toString())) : json;
+  return channel?.beans ? channel.beans.escape(json.toString()) : json;
 }

@@ -4,15 +4,17 @@ import { MAX_DEPTH } from '../../dto/limits.js';
 import { isObject, type Members, setMember } from '../../dto/members.js';
 import { blocked } from '../../dto/outgoing/values.js';
 
+export type Json = Buffer | string;
+
 /** What an exact route has written. Nothing can be added to it. */
 export interface Result {
-  json: Buffer;
+  json: Json;
   /** Stands in `ctx.body` until `fieldCrypto` sends the bytes. */
   view: object;
 }
 
 /** The data in what the exact writer wrote. An integer beyond 2^53 is the text of its digits. */
-export function dataOf(json: Buffer): unknown {
+export function dataOf(json: Json): unknown {
   const text = json.toString();
   try {
     if (/[:,[]-?\d{16}/.test(text)) return plainValue(parseJson(text, MAX_DEPTH));
@@ -31,8 +33,8 @@ const STREAM_PROBES = new Set<PropertyKey>([
 ]);
 
 /** Middleware may read the result as an object, which is parsed only then. */
-export function resultOf(json: Buffer): Result {
-  const copy = (json[0] === 0x5b ? [] : {}) as Members;
+export function resultOf(json: Json): Result {
+  const copy = (json[0] === 0x5b || json[0] === '[' ? [] : {}) as Members;
   let isFilled = false;
   function filled(): object {
     if (isFilled) return copy;
