@@ -13,7 +13,7 @@ import javax.crypto.Mac;
 import javax.crypto.spec.SecretKeySpec;
 import org.bouncycastle.jce.provider.BouncyCastleProvider;
 
-/** Verifies the format of docs/audit-format.md, and stops at the first problem. */
+/** Verifies the format of docs/audit.md, and stops at the first problem. */
 public final class AuditVerifier {
   private static final Provider BC = new BouncyCastleProvider();
   private static final Pattern TAG = Pattern.compile("(fa1\\.([\\w-]{1,32})\\.)[0-9a-f]{64}");

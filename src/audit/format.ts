@@ -1,4 +1,4 @@
-// The stored format fa1. docs/audit-format.md describes it, and a frozen sample holds it.
+// The stored format fa1. docs/audit.md describes it, and a frozen sample holds it.
 import { nodePlatform } from '../ciphers/platforms/node-platform.js';
 import type { AuditRecord } from './types.js';
 

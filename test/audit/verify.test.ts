@@ -9,7 +9,7 @@ const sample = JSON.parse(
   readFileSync(new URL('../fixtures/audit/stored-fa1.json', import.meta.url), 'utf8'),
 );
 
-/** The tag as docs/audit-format.md gives it, on sm-crypto. */
+/** The tag as docs/audit.md gives it, on sm-crypto. */
 function tagged(record, { id, secret }) {
   const hmac = (key, text) => (smCrypto as any).sm3([...Buffer.from(text)], { key });
   const names = 'chain seq time realm userId peer ip route action detail previousTime previousTag';
@@ -120,8 +120,8 @@ test.each<[any, any, string]>([
   await expect(trail().audit.verify(records, options)).rejects.toThrow(text);
 });
 
-test('the worked example of docs/audit-format.md verifies', async () => {
-  const lines = examples('audit-format.md', 'text').at(-1)!.trim().split('\n');
+test('the worked example of docs/audit.md verifies', async () => {
+  const lines = examples('audit.md', 'text').at(-1)!.trim().split('\n');
   const { secret, macKey, ...record } = Object.fromEntries(
     lines.map((line) => line.split(/ {2,}/)),
   );
