@@ -1,4 +1,4 @@
-// The one check of a finished response. docs/fields.md states its rule.
+// The one check of a finished response. docs/not-exact.md states its rule.
 import { everyMarkedName, markedNames, type MarkKind } from '../../plans/marked-names.js';
 import { Evidence, type Rows } from './evidence.js';
 import type { Outgoing } from '../outgoing.js';
