@@ -36,13 +36,17 @@ const app = new Koa().use(bodyParser()).use(auth.authenticate()).use(auth.routes
 `;
 
 const ENDINGS = {
-  access: visiting(`
+  access:
+    visiting(`
 console.log(await status('/users/1'), await status('/users/2')); // 200 403
 console.log(await status('/users/1', 'DELETE'), await status('/REPORTS/daily')); // 403 403
 console.log(await status('/admin/users'), (await fetch(url + '/admin/users')).status); // 403 401
 console.log(await status('/%61dmin/users'), await status('/admin;x/users')); // 403 403
-console.log(await status('/administrator'), await status('/a//b')); // 404 400`),
-  roles: appWith('') + visiting(`console.log(await status('/auth/me')); // 200`),
+console.log(await status('/administrator'), await status('/a//b')); // 404 400`) +
+    `{ const auth = staffAuth;
+const app = new Koa().use(bodyParser()).use(auth.authenticate()).use(auth.routes().routes());` +
+    visiting(`console.log((await (await visit('/auth/me')).json()).data.roles); // [ 'staff' ]`) +
+    '}',
   menus:
     appWith('') +
     visiting(

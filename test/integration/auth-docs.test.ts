@@ -64,7 +64,7 @@ async function served(code, given) {
   return { call, login };
 }
 
-describe("foreign-tokens.md reads jjwt's secret", () => {
+describe("tokens.md reads jjwt's secret", () => {
   const { jwtSecretBase64, tokens } = vectors('logins');
   const claims = { userId: 7, username: 'sample', authorities: 'ROLE_admin', exp: 4102444800 };
   const under = (base64) =>
@@ -77,7 +77,7 @@ describe("foreign-tokens.md reads jjwt's secret", () => {
     ['abcdefghijklmnopqrstuvwxyz0', under('abcdefghijklmnopqrstuvwx')],
     ['made-up_secret!', under('madeupsecret')],
   ])('%s', async (JWT_SECRET, token) => {
-    const { call } = await served(codeIn('foreign-tokens.md')[0], {
+    const { call } = await served(codeIn('tokens.md')[0], {
       process: { env: { JWT_SECRET } },
     });
     const { data } = await call('/auth/me', { headers: bearer(token) });

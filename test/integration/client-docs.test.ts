@@ -16,22 +16,20 @@ import {
 import { axiosRecipe, compile, examples, promisedOutput } from '../support/doc-examples.js';
 
 const folder = scratchFolder();
-const PAGES = ['client', 'client-login'];
-const programOf = (page) => examples(`${page}.md`).join('\n');
+const program = examples('client.md').join('\n');
 // Node 20 has no sessionStorage.
 const STORAGE = `Object.assign(globalThis, { sessionStorage: { getItem() {}, setItem() {} } });\n`;
 let viaAxios;
 
 beforeAll(async () => {
-  const pages = PAGES.map((page) => [`${page}.ts`, STORAGE + programOf(page)]);
-  await compile(folder.path, { ...Object.fromEntries(pages), 'recipe.ts': axiosRecipe() });
+  await compile(folder.path, { 'client.ts': STORAGE + program, 'recipe.ts': axiosRecipe() });
   ({ viaAxios } = await import(join(folder.path, 'recipe.js')));
   // axios would send loopback requests through a proxy that the environment names.
   vi.stubEnv('no_proxy', '*');
 });
 afterAll(folder.remove);
 
-it.each(PAGES)('the examples in %s.md compile, and print what their comments say', async (page) => {
+it('the examples in client.md compile, and print what their comments say', async () => {
   const { url } = await start('sm2', { after: loginLayers() });
   const env = {
     API_URL: url,
@@ -40,9 +38,9 @@ it.each(PAGES)('the examples in %s.md compile, and print what their comments say
     PASSWORD: ANN.password,
     CODE,
   };
-  const output = await run(process.execPath, [join(folder.path, `${page}.js`)], { env });
-  expect(output).toMatch(/Sample Name|ann true/);
-  expect(output).toBe(promisedOutput(programOf(page)));
+  const output = await run(process.execPath, [join(folder.path, 'client.js')], { env });
+  expect(output).toMatch(/Sample Name.*ann true/s);
+  expect(output).toBe(promisedOutput(program));
 });
 
 describe.each(['classic', 'shared', 'sm2'])('the axios recipe under %s', (pair) => {

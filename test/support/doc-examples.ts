@@ -35,7 +35,8 @@ export const axiosRecipe = () => examples('client.md').find((code) => code.inclu
 export async function documentedCors(origin: string) {
   const { default: cors } = await import('@koa/cors');
   const used: any[] = [];
-  const setUp = new Function('app', 'cors', 'process', examples('client.md', 'js')[0]);
+  const code = examples('client.md', 'js').find((block) => block.includes('allowHeaders'))!;
+  const setUp = new Function('app', 'cors', 'process', code);
   setUp({ use: (layer) => used.push(layer) }, cors, { env: { PAGE_ORIGIN: origin } });
   return used[0];
 }

@@ -1,4 +1,4 @@
-// Runs the code of passwords.md, step-up.md and client-login.md as it stands there.
+// Runs the code of passwords.md, second-factor.md and client.md as it stands there.
 import { bodyParser } from '@koa/bodyparser';
 import Router from '@koa/router';
 import pg from 'pg';
@@ -35,32 +35,37 @@ async function served(page, text, given, more = {}) {
   return { auth, api: createClient({ baseUrl: url, scheme: PAIRS.shared.client() }) };
 }
 
-it.each([[[]], [['sms']]])('step-up.md confirms a user with the factors %j', async (factors) => {
-  const users = userTable();
-  const startExport = vi.fn((ctx) => (ctx.status = 204));
-  const sms = { challenge: vi.fn(), verify: ({ code }) => code === '000000' };
-  const given = { users, startExport };
-  const { api } = await served('step-up.md', 'createAuth', given, { secondFactors: { sms } });
-  await api.login(ANN);
-  users.rows[0].secondFactors = factors;
-  travel(5 * MINUTE);
-  const ask = vi.fn((factor) => (factor ? '000000' : PASSWORD));
-  await run('step-up.md', 'api.confirm', { api, ask });
-  const calls = [ask, startExport, sms.challenge].map(({ mock }) => mock.calls.length);
-  expect(calls).toEqual([1, 1, factors.length]);
-});
+it.each([[[]], [['sms']]])(
+  'second-factor.md confirms a user with the factors %j',
+  async (factors) => {
+    const users = userTable();
+    const startExport = vi.fn((ctx) => (ctx.status = 204));
+    const sms = { challenge: vi.fn(), verify: ({ code }) => code === '000000' };
+    const given = { users, startExport };
+    const { api } = await served('second-factor.md', 'startExport', given, {
+      secondFactors: { sms },
+    });
+    await api.login(ANN);
+    users.rows[0].secondFactors = factors;
+    travel(5 * MINUTE);
+    const ask = vi.fn((factor) => (factor ? '000000' : PASSWORD));
+    await run('second-factor.md', 'api.confirm', { api, ask });
+    const calls = [ask, startExport, sms.challenge].map(({ mock }) => mock.calls.length);
+    expect(calls).toEqual([1, 1, factors.length]);
+  },
+);
 
-it('client-login.md logs in by phone', async () => {
+it('client.md logs in by phone', async () => {
   const [users, send, phone] = [userTable(), vi.fn(), '10000000001'];
   const providers = { phone: library.phoneCodes({ byPhone: users.byLogin, send }) };
   const { api } = await served(
-    'step-up.md',
-    'createAuth',
+    'second-factor.md',
+    'startExport',
     { users, startExport() {} },
     { providers },
   );
   await api.post('/auth/login/phone/challenge', { phone });
-  await run('client-login.md', 'loginWith', { api, phone, code: send.mock.calls[0][1] });
+  await run('client.md', 'loginWith', { api, phone, code: send.mock.calls[0][1] });
   expect(await api.get('/auth/me')).toMatchObject({ data: { username: 'ann' } });
 });
 
@@ -107,7 +112,7 @@ describe('passwords.md on PostgreSQL', () => {
     await api.logout();
     travel(24 * HOUR);
     const scope = { api, username: 'ann', password: FIRST, newPassword: SECOND };
-    await run('client-login.md', 'PASSWORD_EXPIRED', scope);
+    await run('client.md', 'PASSWORD_EXPIRED', scope);
     const back = api.changePassword({ password: SECOND, newPassword: FIRST });
     await expect(back).rejects.toMatchObject({ body: { rules: ['history'] } });
   });
