@@ -1,12 +1,16 @@
-import { randomBytes, timingSafeEqual } from 'node:crypto';
-import { nodePlatform } from '../../ciphers/platforms/node-platform.js';
-import { BLOCK, type CipherKey, type MacKey, TAG } from './handles.js';
-import { hmacUnder } from './hmac.js';
+import { createHmac, createSecretKey, randomBytes, timingSafeEqual } from 'node:crypto';
+import { hasNativeSm3, nodePlatform } from '../../ciphers/platforms/node-platform.js';
+import { BLOCK, type CipherKey, type MacKey, type Message, TAG } from './handles.js';
 
 const expected = Buffer.alloc(TAG);
 
 export function localMacKey(key: Uint8Array): MacKey {
-  const hmac = hmacUnder(key);
+  const secret = createSecretKey(key);
+  function hmac({ head, body }: Message): string {
+    if (!hasNativeSm3) return nodePlatform.hmacSm3Hex(key, head, ...(body ? [body] : []));
+    const mac = createHmac('sm3', secret).update(head);
+    return (body ? mac.update(body) : mac).digest('hex');
+  }
   return {
     sign: (messages) => messages.map((message) => hmac(message).slice(0, 2 * TAG)),
     verify: (messages) =>
