@@ -98,7 +98,7 @@ const CATALOG = {
 
   // Raised by the client
   TIMEOUT: [504, 'The server did not answer in time', '请求超时'],
-  NETWORK_FAILED: [502, 'The request did not reach the server', '网络请求失败'],
+  NETWORK_FAILED: [502, 'The network failed, and no answer arrived', '网络请求失败'],
   RESPONSE_UNVERIFIED: [502, 'The response did not pass verification', '响应未通过校验'],
 
   // The server's state

@@ -56,11 +56,15 @@ export interface Auth {
   changePassword(ctx: Context, input: unknown): Promise<object | null>;
   /** An administrator's reset: it applies `passwordRules`, and ends every session of the user. */
   setPassword(userId: UserId, password: string): Promise<void>;
+  /** For a user who has no row yet: applies `passwordRules`, and gives the hash to store. */
+  hashNewPassword(credentials: Pick<Credentials, 'username' | 'password'>): Promise<string>;
   /** Checks a password, expired or not, under the lockout. It asks for no captcha or second factor. */
   checkPassword(
     ctx: Context,
     credentials: Pick<Credentials, 'username' | 'password'>,
   ): Promise<UserId>;
+  /** When a user's lock after wrong passwords or codes ends, in Unix milliseconds; undefined if there is none. */
+  lockedUntil(userId: UserId): Promise<number | undefined>;
   /** Lifts the lockout of a login, for passwords and second factors. */
   unlock(login: string): Promise<void>;
 

@@ -6,7 +6,7 @@ import { inputMembers, inputText } from './checks.js';
 import { checkPassword, passwordLogin } from './login/password-login.js';
 import { hostLogin, providerChallenge, providerLogin } from './login/provider-login.js';
 import { type AuthOptions, type LoginRealm, loginRealmOf, realmOf } from './options.js';
-import { changePassword, setPassword } from './passwords/change.js';
+import { changePassword, hashNewPassword, setPassword } from './passwords/change.js';
 import { authRouter } from './routes/router.js';
 import { checkEnrolment } from './second-factor/enrolment.js';
 import { factorChallenge, factorLogin } from './second-factor/steps.js';
@@ -67,6 +67,16 @@ export function createAuth(options: AuthOptions): Auth {
     async setPassword(userId, password) {
       checkUserId('auth.setPassword', userId);
       await setPassword(stateful(), userId, password);
+    },
+
+    async hashNewPassword(credentials) {
+      const username = inputText('username', credentials?.username);
+      return hashNewPassword(stateful(), username, inputText('password', credentials.password));
+    },
+
+    async lockedUntil(userId) {
+      checkUserId('auth.lockedUntil', userId);
+      return stateful().lockout.lockedUntil(userId);
     },
 
     async unlock(login) {

@@ -35,6 +35,12 @@ export class FailureCount {
     return this.countOf(await this.read());
   }
 
+  /** 0 if it is not locked. */
+  async lockedUntil(): Promise<number> {
+    const { count = 0, until = 0 } = (await this.read()) ?? {};
+    return count >= this.limit.attempts && until > Date.now() ? until : 0;
+  }
+
   /** Counts a guess before it is checked, so that concurrent guesses gain nothing. */
   add(name?: string): Promise<Failures> {
     return updateRecord<Failures, Failures>(this.store, this.key, (held) => {

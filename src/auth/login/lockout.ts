@@ -86,6 +86,14 @@ export class Lockout {
     return new FailureCount(this.store, key, this.#codeLimit);
   }
 
+  async lockedUntil(userId: UserId): Promise<number | undefined> {
+    const [, ...passwords] = this.counts('', userId);
+    const ends = await Promise.all(
+      [...passwords, this.wrongCodes(userId)].map((count) => count.lockedUntil()),
+    );
+    return Math.max(...ends) || undefined;
+  }
+
   /** Lifts the lock, also from the user's other logins and from their second factors. */
   async lift(login: string, userId: UserId | undefined): Promise<void> {
     const counts = this.counts(login, userId);

@@ -114,9 +114,7 @@ export async function setPassword(realm: LoginRealm, id: UserId, given: unknown)
   if (!rows) throw new FieldCryptError('NOT_FOUND', { subject: 'user' });
   const { id: userId, username } = accountOf(rows[0]);
   const state = passwordStateOf(rows);
-  checkRules(realm.passwordRules, password, username);
-  // With no request: the work may be a job that outlives the one that started it.
-  const hash = await inOwnTurn(undefined, () => realm.passwords.hash(password));
+  const hash = await hashNewPassword(realm, username, password);
   if (!(await replacePassword(realm, { userId, state, password, hash }))) {
     throw new FieldCryptError('BUSY', { detail: NOT_SAVED, headers: { 'Retry-After': '1' } });
   }
@@ -125,4 +123,14 @@ export async function setPassword(realm: LoginRealm, id: UserId, given: unknown)
   const details = { userId, username, ...origin, ...(by !== undefined && { by }) };
   realm.events.emit('passwordReset', details, ctx);
   await kickUser(realm, userId);
+}
+
+export async function hashNewPassword(
+  realm: LoginRealm,
+  username: string,
+  password: string,
+): Promise<string> {
+  checkRules(realm.passwordRules, password, username);
+  // With no request: the work may be a job that outlives the one that started it.
+  return inOwnTurn(undefined, () => realm.passwords.hash(password));
 }
