@@ -62,7 +62,7 @@ function yudaoEnvelope({ requestKey, responseKey }: Options) {
   });
 }
 
-/** vue-router drops one of two routes that share a name, and the page names a row with none by its path. */
+/** vue-router drops one of two routes of one name, and the page names a nameless row by its path. */
 function routeName(row: MenuRow, rows: MenuRow[]): string {
   const isOwn = rows.every((other) => other === row || other.name !== row.name);
   return row.name && isOwn ? row.name : `Menu${row.id}`;

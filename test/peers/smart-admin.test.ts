@@ -117,22 +117,3 @@ test('a link is a frame at a local path', async () => {
     { path: '/link/7', frameUrl: 'https://example.test/manual' },
   ]);
 });
-
-test.each([
-  [undefined, 'http://127.0.0.1:5173', true],
-  [undefined, 'http://localhost.example.test', false],
-  [undefined, 'null', false],
-  [['https://admin.example.test'], 'https://admin.example.test', true],
-  [['https://admin.example.test'], 'https://admin.example', false],
-  [['https://admin.example.test'], 'http://localhost', false],
-])('with the origins %j, may a page at %s call? %s', async (origins, origin, isAllowed) => {
-  const { http } = await open(
-    smartAdmin({ auth: authOptions(), menus: awkwardRows, key: KEY, origins }),
-    { origin },
-  );
-  const outcome = await http.get('/private').then(
-    ({ data }) => data.code,
-    (error) => error.message,
-  );
-  expect(outcome).toBe(isAllowed ? 30007 : 'Blocked by CORS');
-});

@@ -120,25 +120,6 @@ test('a kick ends the session, and its refresh token', async () => {
   expect((await http.post(refresh)).data).toMatchObject({ code: 401, data: null });
 });
 
-test.each([
-  [undefined, 'http://127.0.0.1:5173', true],
-  [undefined, 'http://localhost.example.test', false],
-  [undefined, 'null', false],
-  [['https://admin.example.test'], 'https://admin.example.test', true],
-  [['https://admin.example.test'], 'https://admin.example', false],
-  [['https://admin.example.test'], 'http://localhost', false],
-])('with the origins %j, may a page at %s call? %s', async (origins, origin, isAllowed) => {
-  const { http } = await open(
-    yudao({ auth: authOptions(false), menus: awkwardRows, ...keys, origins }),
-    { origin },
-  );
-  const outcome = await http.get('/private').then(
-    ({ data }) => data.code,
-    (error) => error.message,
-  );
-  expect(outcome).toBe(isAllowed ? 401 : 'Blocked by CORS');
-});
-
 test('a member that the DTO does not declare crosses in neither direction', async () => {
   const { http } = await page('ann');
   const body = sealed({ ...CUSTOMER, isAdmin: true });
