@@ -14,9 +14,11 @@ export type Eviction = 'early' | 'late';
 export interface Store {
   /** Unix milliseconds before which this store knows nothing. Absent where it outlives us. */
   readonly startedAt?: number;
+  /** Undefined if the key is absent or has expired. `''` is a value. */
   get(key: string): Promise<string | undefined>;
   /** Several values in one round trip, in the order of `keys`. They need not be of one instant. */
   getMany(keys: readonly string[]): Promise<(string | undefined)[]>;
+  /** Writes the value and restarts its `ttl`. */
   set(key: string, value: string, ttl: number, eviction?: Eviction): Promise<void>;
   /**
    * Writes `next` only if the key holds `expected`, and says whether it did. Undefined means
@@ -31,6 +33,6 @@ export interface Store {
   ): Promise<boolean>;
   /** Adds one and gives the new count. `ttl` runs from the first increment. */
   increment(key: string, ttl: number): Promise<number>;
-  /** Works also while the store is full. */
+  /** Removes the key if it is there. Works while the store is full, since logouts then rely on it. */
   delete(key: string): Promise<void>;
 }

@@ -1,5 +1,5 @@
 // Follows reveal.md and audit.md in order, with PostgreSQL. Needs the npm registry, for the CSV library.
-import { cpSync } from 'node:fs';
+import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
@@ -82,6 +82,17 @@ describe('reveal, export and log', () => {
 
   test('a log hides the marked members', () =>
     project.follow(project.blocks('reveal', 'Keep values out of logs', 'sh')[0]));
+
+  test("the loggers are set up as in the program that the ORMs' tests run", () => {
+    const linesOf = (code) => code.split('\n').map((line) => line.trim());
+    const program = readFileSync(join(ROOT, 'test/fixtures/hosts/orms/loggers.ts'), 'utf8');
+    // The program gives each logger another name, and a stream to write to.
+    const shared = project
+      .blocks('reveal', 'With pino or winston', 'ts')
+      .flatMap(linesOf)
+      .filter((line) => !/^(const log =|transports:)/.test(line));
+    expect(linesOf(program)).toEqual(expect.arrayContaining(shared));
+  });
 });
 
 describe('keep an audit trail', () => {
