@@ -42,16 +42,20 @@ export class Models {
     const name = typeof table === 'string' ? table : table.tableName;
     const all = this.#all();
     const exact = all.filter((model) => this.#quote(model.getTableName()) === quoted);
-    const named = exact.length > 0 ? exact : all.filter((model) => model.tableName === name);
+    const named =
+      exact.length > 0 ? exact : all.filter((model) => isSameName(model.tableName, name));
     return named.find((model) => this.tableOf(model));
   }
 
   /** The sealed column or index that an attribute's name, or its name in SQL, stands for. */
   columnOf(model: Model, name: string): SealedColumn | IndexColumn | undefined {
-    const field = Object.hasOwn(model.rawAttributes, name)
-      ? model.rawAttributes[name]!.field
-      : name;
-    return this.tableOf(model)?.column(field);
+    const table = this.tableOf(model);
+    if (!table) return undefined;
+    const known = [model.rawAttributes, model.fieldRawAttributesMap].find((it) =>
+      Object.hasOwn(it, name),
+    );
+    if (known) return table.column(known[name]!.field);
+    return [...table.sealed, ...table.indexes].find(({ field }) => isSameName(field, name));
   }
 
   #all(): Model[] {
@@ -106,6 +110,10 @@ export class Models {
     });
   }
 }
+
+/** As SQLite and MySQL may compare names. */
+export const isSameName = (one: string, other: string): boolean =>
+  one.toLowerCase() === other.toLowerCase();
 
 function kindOf(sqlType: string, dialect: string): Column['kind'] {
   if (/^(TINY|SMALL|MEDIUM|BIG)?INT/i.test(sqlType)) return 'integer';

@@ -6,6 +6,7 @@ import { checkId, checkStoredIds, MAY_WIDEN } from '../row-ids.js';
 import type { SealedTable } from '../sealed-table.js';
 import type { Row } from '../types.js';
 import { type Instance, type Model, Op } from './internals.js';
+import { isSameName } from './models.js';
 
 /** The sealed values of one statement. */
 export class Write {
@@ -33,6 +34,7 @@ export class Write {
     const { table } = this;
     const ids: unknown[] = [];
     const rows = records.map((record) => {
+      this.#checkSpelling(record);
       const row: Row = {};
       for (const column of table.sealed) {
         const value = record[column.field];
@@ -58,6 +60,16 @@ export class Write {
       for (const { name } of table.sealed) this.#clear.set(sealed[at]![name], rows[at]![name]);
       return copy;
     });
+  }
+
+  #checkSpelling(record: Row): void {
+    for (const key of Object.keys(record)) {
+      if (Object.hasOwn(this.#model.fieldRawAttributesMap, key)) continue;
+      const column = [...this.table.sealed, ...this.table.indexes].find(({ field }) =>
+        isSameName(field, key),
+      );
+      if (column) throw this.table.refusal(column, `spell it ${column.field}`);
+    }
   }
 
   /** Runs a statement whose RETURNING Sequelize copies into the instance. */

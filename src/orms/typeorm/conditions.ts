@@ -39,6 +39,18 @@ export function attachConditions(select: object, writers: object[]): void {
       negations -= depth;
     }
   });
+  // In find options, TypeORM 0.3 skips a null by default, and so finds every row.
+  wrap<Builder>(select, 'buildWhere', (builder, original, where, metadata, alias, embedded) => {
+    const { options } = builder.dataSource ?? builder.connection;
+    if (options.invalidWhereValuesBehavior?.null === undefined) {
+      for (const key in where) {
+        const place =
+          where[key] === null && placeOf(builder, [alias, embedded ?? [], key].flat().join('.'));
+        if (place) throw refusedNull(place);
+      }
+    }
+    return original(where, metadata, alias, embedded);
+  });
   for (const builderClass of [select, ...writers]) {
     wrap<Builder>(builderClass, 'getQuery', (builder, original) => {
       const sql: string = original();
@@ -98,11 +110,14 @@ function conditionOn(builder: Builder, place: Place, value: unknown): Condition 
     if (child || (type !== 'in' && type !== 'equal')) throw refusedCondition(table, column);
     values = type === 'in' ? [...(operand as unknown[])] : [operand];
   } else if (value === null || value === undefined) {
-    throw table.refusal(column, 'nothing equals null or undefined. Write IsNull()');
+    throw refusedNull(place);
   }
   const match = matchOf(table, column, values, negations > 0);
   return match && { operator: 'brackets', condition: [clause(sqlOf(builder, place, match))] };
 }
+
+const refusedNull = ({ table, column }: Place): Error =>
+  table.refusal(column, 'nothing equals null or undefined. Write IsNull()');
 
 const clause = (condition: string) => ({ type: 'simple' as const, condition });
 
@@ -141,8 +156,8 @@ function checkOrder(builder: Builder): void {
   }
 }
 
-const COMPARED_WITH_PARAMETER =
-  /(?:["`]?(\w+)["`]?\.)?["`]?\b(\w+)["`]?\s*(?:[=<>]|[!<>]=|<>|\s(?:not\s+)?(?:i?like|in|between)\b)[\s(]*:/gi;
+const COMPARED_WITH_VALUE =
+  /(?:["`]?(\w+)["`]?\.)?["`]?\b(\w+)["`]?\s*(?:[=<>]|[!<>]=|<>|\s(?:not\s+)?(?:i?like|in|between)\b)[\s(]*(?::|'(?!fv1\.))/gi;
 
 /** SQL text is not rewritten. But `where('r.phone = :phone')` is too easy to write by mistake. */
 function checkText(builder: Builder, sql: string): void {
@@ -150,11 +165,10 @@ function checkText(builder: Builder, sql: string): void {
   if (!aliasesOf(builder).some(([, metadata]) => source.tableOf(metadata))) return;
   const start = sql.search(/ (WHERE|ON|HAVING) /);
   if (start < 0) return;
-  for (const [, alias, name] of sql.slice(start).matchAll(COMPARED_WITH_PARAMETER)) {
+  for (const [, alias, name] of sql.slice(start).matchAll(COMPARED_WITH_VALUE)) {
     const place = placeOf(builder, alias ? `${alias}.${name}` : name!);
     if (place && !isIndex(place.column)) {
-      const { table, column } = place;
-      throw table.refusal(column, `SQL text meets ciphertext. Write where({ ${column.name}: … })`);
+      throw place.table.refusal(place.column, 'SQL text meets ciphertext. Give where() an object');
     }
   }
 }

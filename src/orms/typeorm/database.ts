@@ -8,7 +8,7 @@ const unlogged = new WeakSet<object>();
 export function connectionOf(runner: Untyped): Connection {
   const run = (sql: string, values: unknown[]) => {
     const { logger } = runner.dataSource ?? runner.connection;
-    for (const method of ['logQuery', 'logQueryError', 'logQuerySlow']) {
+    for (const method of ['logQuery', 'logQueryError', 'logQuerySlow'].filter((it) => logger[it])) {
       wrap(
         logger,
         method,

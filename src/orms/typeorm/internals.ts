@@ -33,6 +33,7 @@ export interface Metadata {
 
 export interface Alias {
   name: string;
+  tablePath?: string;
   hasMetadata: boolean;
   metadata: Metadata;
 }
@@ -53,7 +54,7 @@ export interface FindOperator {
 
 export interface Builder {
   /** TypeORM 0.3 calls it `connection`. */
-  dataSource?: object;
+  dataSource?: Untyped;
   connection: Untyped;
   parentQueryBuilder?: Builder;
   /** The joins of find options, before they get their aliases. */

@@ -36,6 +36,7 @@ function attach(
     const [source, map] = [sourceOfBuilder(builder), builder.expressionMap];
     const metadata = map.mainAlias?.hasMetadata ? map.mainAlias.metadata : undefined;
     const table = metadata && source?.tableOf(metadata);
+    if (source && !metadata) refuseOtherSpelling(source, map.mainAlias?.tablePath);
     if (!table) return build();
     const { insertColumns, onUpdate, valuesSet } = map;
     try {
@@ -44,6 +45,13 @@ function attach(
       Object.assign(map, { insertColumns, onUpdate, valuesSet });
     }
   });
+}
+
+/** TypeORM does not know 'public.residents' for the entity's table, but the database does. */
+function refuseOtherSpelling({ tables }: Source, path = ''): void {
+  const name = path.split('.').at(-1)!.toLowerCase();
+  const table = tables.find((it) => it.name.toLowerCase() === name);
+  if (table) throw table.refusal(table.sealed[0]!, 'to write to this table, name its entity');
 }
 
 function sealedInsert(write: Write, build: () => string): string {
@@ -138,7 +146,10 @@ function sealedAmong(table: SealedTable, columns: OrmColumn[]): [OrmColumn, Seal
 function clearRow(table: SealedTable, columns: [OrmColumn, SealedColumn][], values: Row): Row {
   const row: Row = {};
   for (const [column, ours] of columns) {
-    const value = heldValue(column, values);
+    // TypeORM takes a path as a key for its column, but would write null.
+    const value = Object.hasOwn(values, column.propertyPath)
+      ? values[column.propertyPath]
+      : heldValue(column, values);
     if (typeof value === 'function') throw table.refusal(ours, 'it takes a value, and not SQL');
     if (value !== undefined) row[ours.name] = value;
   }

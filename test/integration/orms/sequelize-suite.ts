@@ -163,6 +163,13 @@ export function sequelizeSuite(it: Harness) {
       ONLY,
     ],
     ['Op.not around it', ({ remove }, { Op }) => remove({ [Op.not]: [{ idCard: card(1) }] }), ONLY],
+    ['a name in capitals', ({ remove }, { Op }) => remove({ NOTES: { [Op.ne]: 's3cr3t' } }), ONLY],
+    [
+      'a write to a name in capitals',
+      ({ sequelize }) =>
+        sequelize.getQueryInterface().bulkUpdate('RESIDENTS', { NOTES: 's3cr3t' }, where),
+      /spell it notes/,
+    ],
     [
       'Op.like',
       ({ Resident }, { Op }) => Resident.count({ where: { idCard: { [Op.like]: 'S3CR3T%' } } }),

@@ -137,7 +137,8 @@ export function typeormSuite(it: Harness) {
     };
     await units().update(id, { contact: { city: 'b', phoneIndex: 'given' } });
     expect(await byPhone(1)).toEqual([1, 1]);
-    await units().update({ contact: { phone: card(1) } }, { contact: { phone: card(2) } });
+    await units().update({ contact: { phone: card(1) } }, { contact: { phone: card(3) } });
+    await units().update({ contact: { phone: card(3) } }, { 'contact.phone': card(2) });
     expect([await byPhone(1), await byPhone(2)]).toEqual([
       [0, 0],
       [1, 1],
@@ -205,6 +206,17 @@ export function typeormSuite(it: Harness) {
       ONLY,
     ],
     ['equality with null', () => builder().where({ notes: null }).getMany(), /IsNull/],
+    ['null in find options', () => units().findBy({ contact: { phone: null } }), /IsNull/],
+    [
+      'a literal in SQL text',
+      () => builder().delete().where("notes <> 'keep'").execute(),
+      /SQL text/,
+    ],
+    [
+      "another spelling of the table's name",
+      () => builder().insert().into('main.RESIDENTS').values(person(9)).execute(),
+      /name its entity/,
+    ],
     ['Like', ({ residents }, { Like }) => residents.countBy({ idCard: Like('S3CR3T%') }), ONLY],
     [
       'a range in a relation',
