@@ -1,6 +1,6 @@
 // Every insert and update gets its text from one of two builders, after the listeners have run.
 import { randomUUID } from 'node:crypto';
-import { keepStandIns } from '../../vault/stand-ins.js';
+import { holdsStandIn, keepStandIns } from '../../vault/stand-ins.js';
 import { requireMethod, type Untyped, wrap } from '../attach.js';
 import { checkId, checkStoredIds, checkUpsert, refuseNewId, withIndexes } from '../row-ids.js';
 import { isIndex, type SealedColumn, type SealedTable } from '../sealed-table.js';
@@ -151,7 +151,8 @@ function clearRow(table: SealedTable, columns: [OrmColumn, SealedColumn][], valu
       ? values[column.propertyPath]
       : heldValue(column, values);
     if (typeof value === 'function') throw table.refusal(ours, 'it takes a value, and not SQL');
-    if (value !== undefined) row[ours.name] = value;
+    // An upsert would write null for an absent value, so the vault must see this one and refuse it.
+    if (value !== undefined || holdsStandIn(values, ours.name)) row[ours.name] = value;
   }
   keepStandIns(values, row);
   return row;

@@ -332,6 +332,8 @@ export function typeormSuite(it: Harness) {
     const copy = { ...(await residents.findOneBy({ id: 'r1' })), seenOnLoad: undefined };
     await it.refuses(() => residents.update('r1', copy), /stand-in/);
     await it.refuses(() => residents.upsert([copy, person(2)], ['id']), /stand-in/);
+    const absent = await (await it.service({ unreadable: () => undefined })).find({ id: 'r1' });
+    await it.refuses(() => residents.upsert([...absent, person(2)], ['id']), /stand-in/);
     await residents.update('r1', { notes: null });
     expect((await it.stored())[0].notes).toBe(null);
   });
