@@ -12,12 +12,13 @@ import {
   EncryptMethod,
   errorResponses,
   fieldCrypto,
+  PlainField,
   Post,
 } from 'koa-field-crypt';
 
 class Info {
   @EncryptField() name!: string;
-  sex!: string;
+  @PlainField() sex!: string;
 }
 
 @Controller('/demo/test')
@@ -35,7 +36,7 @@ const key = process.env.SM4_KEY ?? randomBytes(16).toString('hex');
 const app = new Koa()
   .use(errorResponses())
   .use(bodyParser())
-  .use(fieldCrypto({ scheme: classic({ key }), strict: true }))
+  .use(fieldCrypto({ scheme: classic({ key }), exact: true }))
   .use(controllers([new InfoController()]).routes());
 
 const server = app.listen(Number(process.env.PORT ?? 3000), '127.0.0.1', () => {

@@ -31,6 +31,7 @@ describe.each(['README.md', 'README.zh-CN.md'])('%s', (page) => {
     write('client.mts', client.replace('3000', match[1]));
     const env = { ...process.env, FORCE_COLOR: '0' };
     const output = await run('npx', tsx('client.mts'), { cwd, env });
-    expect(output).toBe("{ name: 'Sample Name', sex: 'F' }\n");
+    expect(output).toBe("{ id: 'r1', idCard: '000***********0011' }\n");
+    expect(client).toContain(`// ${output}`);
   });
 });
