@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { basename, join } from 'node:path';
 import { expect, test } from 'vitest';
+import { brokenLinks } from '../docs/links.js';
 import { ROOT } from '../support/processes.js';
 
 const read = (file) => readFileSync(join(ROOT, file), 'utf8');
@@ -17,23 +18,7 @@ function filesIn(folder = ''): string[] {
 test('every link between the docs leads to a file, and to a heading in it', () => {
   const pages = filesIn().filter((file) => file.endsWith('.md'));
   expect(pages).toEqual(expect.arrayContaining(['README.md', 'docs/fields.md']));
-  const anchors = (page) =>
-    Array.from(read(page).matchAll(/^#+ (.*)$/gm), ([, title]) =>
-      title
-        .toLowerCase()
-        .replace(/[^\p{L}\p{N}_ -]/gu, '')
-        .replaceAll(' ', '-'),
-    );
-  const broken = pages.flatMap((page) =>
-    Array.from(read(page).matchAll(/\]\((?!https?:)([^)#\s]*)(?:#([^)]+))?\)/g))
-      .filter(([, file, anchor]) => {
-        const target = file ? join(dirname(page), file) : page;
-        if (!existsSync(join(ROOT, target))) return true;
-        return anchor && !anchors(target).includes(decodeURIComponent(anchor));
-      })
-      .map(([link]) => `${page}: ${link}`),
-  );
-  expect(broken).toEqual([]);
+  expect(brokenLinks(pages, (target) => existsSync(join(ROOT, target)))).toEqual([]);
 });
 
 test('no lock file names a registry, so that npm ci works behind any mirror', () => {
