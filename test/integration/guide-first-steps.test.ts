@@ -18,7 +18,7 @@ beforeAll(async () => void (project = await guideProject()));
 afterAll(() => project.close());
 
 describe('add it to an existing app', () => {
-  test('marked routes encrypt, and others stay as they were', async () => {
+  test('marked routes encrypt, and a plain one stays open', async () => {
     project.save('existing-app', (heading) => heading !== OTHER_FORMAT);
     await project.follow(project.blocks('existing-app', 'Install', 'sh')[0]);
     await project.compile();

@@ -119,10 +119,11 @@ describe("the server's mistakes", () => {
     await expectLines('415 UNSUPPORTED_MEDIA_TYPE', server.output);
   });
 
-  test("a forgotten `at`, and a column in the database's spelling", async () => {
-    edit('routes.ts', ", { at: 'rows' }", '');
-    edit('residents.ts', 'return row;', 'return { ...row, id_card: row.idCard };');
+  test('a forgotten mark or wrapper, and an object that is not declared', async () => {
+    edit('routes.ts', / plainResponse\(.*\),([^]*)shape\(\{ rows: \[Resident\] \}\)/, '$1Resident');
+    edit('residents.ts', 'return row;', 'return { ...row, name: { given: row.name } };');
     const server = await serveForThisTest();
+    await refused(api().get('/health'), 'PLAINTEXT_BLOCKED');
     await refused(add(api()), 'PLAINTEXT_BLOCKED');
     const caller = api();
     await caller.login(MANAGER);
