@@ -1,4 +1,4 @@
-// What a caller's roles and permissions cover. Also runs in browsers, through Mask.
+// What a caller's roles and permissions cover.
 import { roleName } from './role-name.js';
 
 /** Grants with wildcards, by part. A part is a name, a separator or `*`. */
@@ -53,8 +53,9 @@ function indexer<Index>(build: (list: readonly unknown[]) => Index): (list: unkn
   };
 }
 
-const grantsOf = indexer(indexGrants);
-const rolesOf = indexer(
+// Marked pure, so that a page's bundle drops them.
+const grantsOf = /* @__PURE__ */ indexer(indexGrants);
+const rolesOf = /* @__PURE__ */ indexer(
   (list) => new Set(list.flatMap((role) => (typeof role === 'string' ? roleName(role) : []))),
 );
 

@@ -16,11 +16,13 @@ export function isName(name: unknown): name is string {
   return typeof name === 'string' && name !== '' && name === name.trim() && !name.includes(',');
 }
 
-export function requirement(
+type Kind = 'roles' | 'permissions';
+
+export function readNeeded(
   setting: string,
-  kind: 'roles' | 'permissions',
+  kind: Kind,
   needed: unknown,
-): Requirement {
+): { names: string[]; needsAll: boolean } {
   const needsAll =
     typeof needed === 'object' && needed !== null && Object.keys(needed).join() === 'all';
   const names: unknown[] = [needsAll ? (needed as { all: unknown }).all : needed].flat();
@@ -29,6 +31,11 @@ export function requirement(
       `${setting}: expected one or more ${kind}, each a string of its own, or { all: ['a', 'b'] }`,
     );
   }
+  return { names, needsAll };
+}
+
+export function requirement(setting: string, kind: Kind, needed: unknown): Requirement {
+  const { names, needsAll } = readNeeded(setting, kind, needed);
   const has = kind === 'roles' ? hasRole : hasPermission;
   return {
     label: names.join(needsAll ? ' and ' : ' or '),

@@ -1,4 +1,5 @@
 // The built-in masks. Each hides at least one character of any value that has one.
+import type { MaskName } from './options.js';
 
 // Each of these is a whole character by itself: printable ASCII and the common Han block.
 const SIMPLE_TEXT = /^[ -~\u4e00-\u9fff]*$/;
@@ -47,7 +48,7 @@ function email(text: string): string {
   return isAddress ? name(text.slice(0, at)) + text.slice(at) : name(text);
 }
 
-export const MASKS = {
+export const MASKS: Record<MaskName, (text: string) => string> = {
   idCard: digits(3, 15),
   phone: digits(3, 11),
   name,
