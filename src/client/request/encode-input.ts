@@ -3,7 +3,7 @@ import { parseForm } from '../../dto/incoming/parse-form.js';
 import { parseJson } from '../../dto/incoming/parse-json.js';
 import { isObject, objectFrom } from '../../dto/members.js';
 import { blocked } from '../../dto/outgoing/values.js';
-import { Outgoing } from '../../dto/inferred/outgoing.js';
+import { Copier } from '../../dto/inferred/copier.js';
 import { clientPlan } from '../../dto/plans/class-plans.js';
 import type { Plan } from '../../dto/plans/plan.js';
 import { configError } from '../../errors.js';
@@ -73,13 +73,13 @@ function checkData(setting: string, value: unknown, allowsList: boolean): void {
   throw configError(`${setting}: expected ${expected}, got ${kind}`);
 }
 
-function copyOf(value: unknown, plan: Plan | undefined, sealer: Sealer): Outgoing {
-  return new Outgoing(value, plan, {
+function copyOf(value: unknown, plan: Plan | undefined, sealer: Sealer): Copier {
+  return new Copier({
     planOf: clientPlan,
     marked: sealer.fields.form,
     limits: LIMITS,
     onUndeclared,
-  });
+  }).take(value, plan);
 }
 
 function onUndeclared(label: string): void {

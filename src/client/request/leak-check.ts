@@ -1,7 +1,7 @@
 import { foldName } from '../../dto/fold-name.js';
 import { hasOwn, isObject } from '../../dto/members.js';
 import { blocked } from '../../dto/outgoing/values.js';
-import type { Outgoing } from '../../dto/inferred/outgoing.js';
+import type { Copier } from '../../dto/inferred/copier.js';
 import { type Plan, secretFields } from '../../dto/plans/plan.js';
 import type { NamedFields } from './named-fields.js';
 
@@ -11,7 +11,7 @@ import type { NamedFields } from './named-fields.js';
  */
 export function checkNoLeak(
   { parts }: NamedFields,
-  { body, objects }: Pick<Outgoing, 'body'> & Partial<Pick<Outgoing, 'objects'>>,
+  { body, objects }: Pick<Copier, 'body'> & Partial<Pick<Copier, 'objects'>>,
   ciphertexts: ReadonlySet<unknown> = new Set(),
 ): void {
   const plans = new Map<object, Plan | undefined>();

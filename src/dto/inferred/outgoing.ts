@@ -1,386 +1,85 @@
-import { FieldCryptError } from '../../errors.js';
-import type { TextForm } from '../field-text.js';
-import { LONGEST_REMEMBERED_NAME } from '../fold-name.js';
-import type { Limits } from '../limits.js';
-import { classOf, isA, isObject, type Members, objectFrom, setMember } from '../members.js';
-import type { Planner } from '../plans/class-plans.js';
-import { type Audience, combinePlans, type Field, type Plan, type Target } from '../plans/plan.js';
-import { Ancestors } from './ancestors.js';
-import { type CopiedObject, CopiedObjects } from './copied-objects.js';
-import { exposedValue, hasOwnValue, withRenamedGetters } from './getters.js';
-import { isOneRow } from './map-rows.js';
-import { refusal } from './refusal.js';
-import { type InstanceFinder, type OriginContext, Origins } from './to-json/origins.js';
+import { isObject, type Members } from '../members.js';
+import { blocked, checkOpened, masked } from '../outgoing/values.js';
+import type { Audience, Field, Plan, Target } from '../plans/plan.js';
+import type { CopiedObject } from './copied-objects.js';
+import { Copier, type CopierOptions, type JsonRow, type Via } from './copier.js';
+import type { InstanceFinder, OriginContext, Origins } from './to-json/origins.js';
 import { isInstance, type Search } from './to-json/reading.js';
-import { addTag, checkExcluded, checkSpelling } from './copied-members.js';
-import { blocked, checkOpened, mapItems, masked, secretText } from '../outgoing/values.js';
-import { SecretSlots } from './secret-slots.js';
-import { checkToJson } from './to-json/to-json-check.js';
 
-export interface OutgoingOptions extends Audience {
-  planOf: Planner;
-  /** Marked values are made ready to encrypt in a text form, sent as they are, or refused. */
-  marked: TextForm | 'clear' | 'refuse';
-  limits: Limits;
-  /** Sees each copy of an object with a plan, and may put its members in another order. */
-  arrange?: ((copy: Members, plan: Plan) => void) | undefined;
-  /** On the server, whose ORMs hold instances where no name leads to them. */
-  Finder?: new (ownPlan: Search['ownPlan']) => InstanceFinder;
-  /** Hears of each `Class.member` that has no `@Nested`, and below which marked values were found. */
-  onUndeclared?: ((label: string) => void) | undefined;
+export interface OutgoingOptions extends Omit<CopierOptions, 'marked'>, Audience {
+  marked: CopierOptions['marked'] | 'refuse';
+  /** ORMs hold instances where no name leads to them. */
+  Finder: new (ownPlan: Search['ownPlan']) => InstanceFinder;
 }
 
-/** How an object came to be copied: as it is, from its own `toJSON`, or from that of an owner. */
-type Via = 'itself' | 'toJSON' | 'owner';
-
-// V8 makes this check free inside for...in, which also allocates no list of keys.
-const { hasOwnProperty, propertyIsEnumerable } = Object.prototype;
-
-const JSON_TEXT = /^\s*[{[]/;
-const MOST_REMEMBERED = 100;
-
-/** Whether a field's text is encrypted as it stands, as most are. */
-function isSimpleSecret({ encrypt, sent, mask, target, beforeSending, sealed }: Field): boolean {
-  return encrypt === 'string' && sent && !mask && !target && !beforeSending && !sealed;
-}
-
-/** Copies a value into plain JSON data, as its DTOs say. The value itself is never changed. */
-export class Outgoing {
-  /** The copy. Until `fill`, it has each encrypted value's text in clear. */
-  readonly body: unknown;
-  /** What there is to encrypt. */
-  readonly texts: string[];
-  /** How many values the encrypted fields held. */
-  foundMarked = 0;
-  /** How many of those stood in rows that an owner's `toJSON` had made of instances. */
+/** A server's copy of a response: with transforms and masks, and with notes for the leak check. */
+export class Outgoing extends Copier {
+  /** How many of the marked values stood in rows that an owner's `toJSON` had made of instances. */
   foundInCopies = 0;
-  /** The plans of the instances in the value. */
-  readonly plans = new Set<Plan>();
-  readonly objects = new CopiedObjects();
-
-  private readonly slots: SecretSlots;
-  private readonly ancestors: Ancestors;
-  private marked: OutgoingOptions['marked'];
-  private lastField: Field | undefined;
-  private lastPrototype: unknown;
-  private lastPlan: Plan | undefined;
-  private originContext: OriginContext | undefined;
 
   constructor(
     value: unknown,
     plan: Plan | undefined,
-    private readonly options: OutgoingOptions,
+    private readonly settings: OutgoingOptions,
   ) {
-    this.marked = options.marked;
-    this.ancestors = new Ancestors(options.limits);
-    this.slots = new SecretSlots(options.limits.values);
-    this.texts = this.slots.texts;
-    this.body = this.copy(value, { plan }, undefined);
+    const { planOf, marked, limits, arrange, onUndeclared } = settings;
+    super({ planOf, marked: marked === 'refuse' ? 'json' : marked, limits, arrange, onUndeclared });
+    this.take(value, plan);
   }
 
-  /** Puts each ciphertext in the place of its text. */
-  fill(ciphertexts: readonly unknown[]): void {
-    this.slots.fill(ciphertexts);
+  protected override newOriginContext(): OriginContext {
+    const context = super.newOriginContext();
+    const finder = new this.settings.Finder(context.ownPlan);
+    return { ...context, finder, spend: (steps) => finder.spend(steps) };
   }
 
-  private copy(value: unknown, target: Target | undefined, origins: Origins | undefined): unknown {
-    if (!isObject(value)) return this.scalar(value, target);
-    const plan = this.planFor(value, target);
-    this.enter(value, plan, origins !== undefined);
-    const copy =
-      typeof value.toJSON === 'function'
-        ? this.viaToJson(value, plan, target)
-        : origins && !isInstance(value)
-          ? this.container(value, plan, target, origins, 'owner')
-          : this.container(value, plan, target, undefined, 'itself');
-    this.ancestors.leave();
-    return copy;
-  }
-
-  private viaToJson(value: Members, plan: Plan | undefined, target: Target | undefined): unknown {
-    const json = (value as { toJSON(): unknown }).toJSON();
-    if (!plan && !isObject(json)) return this.scalar(json, undefined);
-    const origins = new Origins([value], (this.originContext ??= this.newOriginContext()));
-    if (isObject(json)) origins.context.finder?.earn(json);
-    if (plan) checkToJson(origins, json, plan);
-    if (!isObject(json)) return this.scalar(json, undefined);
-    const source = withRenamedGetters(json, value, plan);
-    return this.container(
-      source,
-      this.planFor(json, { plan }),
-      { ...target, plan },
-      origins,
-      'toJSON',
-    );
-  }
-
-  private newOriginContext(): OriginContext {
-    const ownPlan = (object: object): Plan | undefined => this.ownPlan(object);
-    const { Finder } = this.options;
-    const finder = Finder && new Finder(ownPlan);
-    return { ownPlan, finder, spend: (steps) => finder?.spend(steps), shared: new Map() };
-  }
-
-  private scalar(value: unknown, target: Target | undefined): unknown {
-    if (typeof value === 'string') {
-      if (target?.plan && JSON_TEXT.test(value)) throw this.unparsed();
-      return value;
-    }
-    if (typeof value === 'bigint') return value.toString();
-    return typeof value === 'function' || typeof value === 'symbol' ? undefined : value;
-  }
-
-  private unparsed(): FieldCryptError {
-    return refusal(`JSON text stands where a DTO belongs${this.place()}; parse it first`);
-  }
-
-  private enter(value: object, plan: Plan | undefined, isFromToJson: boolean): void {
-    const fault = this.ancestors.enter(value, plan, isFromToJson);
-    if (fault === undefined) return;
-    throw new FieldCryptError('NOT_SERIALIZABLE', { detail: `the body ${fault}${this.place()}` });
-  }
-
-  // A path could quote data, such as the keys of a Map, so errors name the declared field.
-  private place(): string {
-    return this.lastField ? ` near ${this.lastField.label}` : '';
-  }
-
-  private ownPlan(value: object): Plan | undefined {
-    const prototype: unknown = Object.getPrototypeOf(value);
-    if (prototype === this.lastPrototype) return this.lastPlan;
-    const dto = prototype === Object.prototype ? undefined : classOf(value);
-    if (!dto) return undefined;
-    const plan = this.options.planOf(dto);
-    this.lastPrototype = prototype;
-    this.lastPlan = plan.fields.length > 0 || plan.closed ? plan : undefined;
-    if (this.lastPlan) this.plans.add(plan);
-    return this.lastPlan;
-  }
-
-  private planFor(
-    value: object,
-    target: Target | undefined,
-    own = this.ownPlan(value),
-  ): Plan | undefined {
-    const variants = target?.variants;
-    const expected = variants?.plans.get((value as Members)[variants.tag]) ?? target?.plan;
-    // An instance of a discriminator's subtype needs no tag to say so.
-    if (own && variants && expected === target.plan && [...variants.plans.values()].includes(own)) {
-      return own;
-    }
-    return combinePlans(own, expected);
-  }
-
-  private container(
-    value: object,
+  protected override begin(
     plan: Plan | undefined,
+    source: Members,
     target: Target | undefined,
-    origins: Origins | undefined,
-    via: Via,
-  ): unknown {
-    const isIterable = Symbol.iterator in value;
-    if (Array.isArray(value) || (isIterable && isA(value, Set))) {
-      const list: unknown[] = [];
-      const items = origins?.items();
-      const all = Array.isArray(value) ? value : [...value];
-      for (let at = 0; at < all.length; at++) list.push(this.copy(all[at], target, items) ?? null);
-      return list;
-    }
-    const keyed = target?.keyed ?? false;
-    const isMap = isIterable && isA(value, Map);
-    const source = (isMap ? objectFrom(value) : value) as Members;
-    if ((isMap || keyed) && !(plan && isOneRow(source, plan, keyed))) {
-      const inner = keyed ? { ...target, keyed: false } : target;
-      return this.unplanned(source, inner, origins, this.objects.begin(undefined, false, false));
-    }
-    if (!origins) {
-      const isDeclared = Boolean(
-        plan?.dto && plan.secrets.length > 0 && source instanceof plan.dto,
-      );
-      const hasClass = isDeclared || Boolean(target?.declared && plan) || isInstance(value);
-      return this.members(
-        source,
-        target,
-        undefined,
-        via,
-        this.objects.begin(plan, hasClass, isDeclared),
-      );
-    }
-    const matched = origins.of(source);
-    const own = matched.plan;
-    if (own && via === 'owner') checkToJson(matched, source, own);
-    const whole = via === 'owner' ? this.planFor(source, target, own) : combinePlans(plan, own);
-    const hasClass = Boolean(target?.declared && whole) || matched.areInstances;
-    const object = this.objects.begin(whole, hasClass, Boolean(own?.secrets.length));
+  ): CopiedObject {
+    const isDeclared = Boolean(plan?.dto && plan.secrets.length > 0 && source instanceof plan.dto);
+    const hasClass = isDeclared || Boolean(target?.declared && plan) || isInstance(source);
+    return this.objects.begin(plan, hasClass, isDeclared);
+  }
+
+  protected override jsonRow(row: JsonRow, via: Via, object: CopiedObject): Members {
+    const { target, origins, own, expected } = row;
+    object.hasClass = Boolean(target?.declared && object.plan) || areInstances(origins);
+    object.isDeclared = Boolean(own?.secrets.length);
     const [found, inCopies] = [this.foundMarked, this.foundInCopies];
-    const copy = this.members(source, target, matched, plan ? 'toJSON' : via, object);
-    if (own && !plan) this.foundInCopies = inCopies + this.foundMarked - found;
+    const copy = super.jsonRow(row, via, object);
+    if (own && !expected) this.foundInCopies = inCopies + this.foundMarked - found;
     return copy;
   }
 
-  /** The copy of one member's value, which stands under `wire` in `object`. */
-  private member(
-    value: unknown,
-    target: Target | undefined,
-    object: CopiedObject,
-    wire: string,
-    origins: Origins | undefined,
-    property: string,
-  ): unknown {
-    if (!isObject(value)) {
-      const isText = origins && typeof value === 'string' && JSON_TEXT.test(value);
-      if (isText && origins.member(property).items().plan?.secrets.length) throw this.unparsed();
-      return this.scalar(value, target);
-    }
-    const { objects } = this;
-    const { parent, key } = objects;
-    objects.parent = object;
-    objects.key = wire;
-    const copy = this.copy(value, target, origins?.member(property));
-    objects.parent = parent;
-    objects.key = key;
-    return copy;
-  }
-
-  private undeclared(
-    value: unknown,
-    source: Members,
-    key: string,
-    target: Target | undefined,
-    origins: Origins | undefined,
-    object: CopiedObject,
-  ): void {
-    if (typeof value === 'number' || (typeof value === 'string' && !target && !origins)) {
-      return setMember(object.copy, key, value);
-    }
-    const before = this.foundMarked;
-    const copy = this.member(value, target, object, key, origins, key);
-    if (copy !== undefined) setMember(object.copy, key, copy);
-    if (this.foundMarked === before) return;
-    if (!object.plan) (object.markedBelow ??= []).push(key);
-    if (!target) this.reportUndeclared(source, key, object);
-  }
-
-  private reportUndeclared(source: Members, key: string, { plan }: CopiedObject): void {
-    const dto = this.objects.insideSecret ? undefined : (plan?.dto ?? classOf(source));
-    if (dto) this.options.onUndeclared?.(`${dto.name}.${key}`);
-  }
-
-  private unplanned(
-    source: Members,
-    target: Target | undefined,
-    origins: Origins | undefined,
-    object: CopiedObject,
-  ): Members {
-    for (const key of Object.keys(source))
-      this.undeclared(source[key], source, key, target, origins, object);
-    return object.copy;
-  }
-
-  private members(
-    source: Members,
-    target: Target | undefined,
-    origins: Origins | undefined,
-    via: Via,
-    object: CopiedObject,
-  ): Members {
-    const { plan, copy } = object;
-    if (!plan) return this.unplanned(source, undefined, origins, object);
-    let secrets = 0;
-    let position = 0;
-    const { lastKeys, lastFields } = plan;
-    const isDirect = !origins && this.marked === 'bare';
-    for (const key in source) {
-      if (!hasOwnProperty.call(source, key)) continue;
-      let field = lastFields[position];
-      if (lastKeys[position] !== key) {
-        field = plan.byProperty.get(key);
-        if (position < MOST_REMEMBERED && key.length <= LONGEST_REMEMBERED_NAME) {
-          [lastKeys[position], lastFields[position]] = [key, field];
-        }
-      }
-      position++;
-      if (!field) {
-        if (plan.closed) continue;
-        const value = source[key];
-        if (typeof value === 'number' || (typeof value === 'string' && !origins))
-          setMember(copy, key, value);
-        else this.undeclared(value, source, key, undefined, origins, object);
-      } else if (key === field.property || !hasOwnValue(source, field, plan)) {
-        const value = source[key];
-        if (value !== undefined && (field.encrypt || field.mask)) secrets++;
-        if (isDirect && typeof value === 'string' && isSimpleSecret(field)) {
-          this.foundMarked++;
-          this.slots.add(copy, field.wire, value);
-        } else this.field(value, field, source, origins, via, object);
-      }
-    }
-    if (plan.exposed.length > 0) this.exposed(source, origins, via, object);
-    if (secrets < plan.secrets.length) {
-      for (const field of plan.secrets) {
-        if (field.sent && (field.mask || this.marked !== 'clear')) checkSpelling(copy, field, plan);
-      }
-    }
-    if (plan.excluded.length > 0) checkExcluded(copy, source, plan);
-    if (target?.variants) addTag(copy, source, target.variants);
-    this.options.arrange?.(copy, plan);
-    return copy;
-  }
-
-  private exposed(
-    source: Members,
-    origins: Origins | undefined,
-    via: Via,
-    object: CopiedObject,
-  ): void {
-    const plan = object.plan!;
-    for (const field of plan.exposed) {
-      if (propertyIsEnumerable.call(source, field.property)) continue;
-      const byWire =
-        propertyIsEnumerable.call(source, field.wire) && plan.byProperty.get(field.wire) === field;
-      if (byWire && !hasOwnValue(source, field, plan)) continue;
-      this.field(exposedValue(source, field, plan), field, source, origins, via, object);
-    }
-  }
-
-  private field(
+  protected override transformed(
     given: unknown,
     field: Field,
     source: Members,
-    origins: Origins | undefined,
-    via: Via,
-    object: CopiedObject,
-  ): void {
-    if (!field.sent) return;
+    owners: Origins | undefined,
+  ): unknown {
     if (field.sealed) checkOpened(given, field);
-    const { beforeSending, property, wire } = field;
+    const { beforeSending, property } = field;
+    if (!beforeSending) return given;
     // An owner whose `toJSON` calls `instanceToPlain` has run the transform already.
-    const isRaw =
-      !beforeSending || via !== 'owner' || isObject(given) || origins!.values(property).has(given);
-    let value = beforeSending && isRaw ? beforeSending(given, source) : given;
-    if (value === undefined) return;
-    const outer = this.lastField;
-    this.lastField = field;
-    let target = value === null ? undefined : field.target?.(source);
-    if (target && field.container === 'map') target = { ...target, keyed: true };
-    if (target?.convert) value = mapItems(value, target.convert);
-    if (field.mask) {
-      if (!field.mask.revealedTo(this.options.viewer)) value = masked(value, field);
-      else if (value !== null) this.options.onWhole?.(field, source, object.plan!);
-      object.isDeclared = true;
-    }
-    if (field.encrypt) {
-      const inner = isObject(value) ? origins?.member(property) : undefined;
-      this.secret(value, field, target, inner, object.copy, wire);
-    } else {
-      const before = this.foundMarked;
-      object.copy[wire] = this.member(value, target, object, wire, origins, property);
-      if (!target && this.foundMarked > before) this.reportUndeclared(source, property, object);
-    }
-    this.lastField = outer;
+    const isRaw = !owners || isObject(given) || owners.values(property).has(given);
+    return isRaw ? beforeSending(given, source) : given;
   }
 
-  private secret(
+  protected override shown(
+    value: unknown,
+    field: Field,
+    source: Members,
+    object: CopiedObject,
+  ): unknown {
+    object.isDeclared = true;
+    if (!field.mask!.revealedTo(this.settings.viewer)) return masked(value, field);
+    if (value !== null) this.settings.onWhole?.(field, source, object.plan!);
+    return value;
+  }
+
+  protected override secret(
     value: unknown,
     field: Field,
     target: Target | undefined,
@@ -388,46 +87,25 @@ export class Outgoing {
     holder: Members | unknown[],
     key: string | number,
   ): void {
-    const { marked } = this;
-    const members = holder as Members;
-    if (value === null || value === undefined) {
-      members[key] = null;
-    } else if (marked === 'refuse') {
+    if (this.settings.marked === 'refuse' && value !== null && value !== undefined) {
       throw blocked(
         `${field.label} would go out in clear. Mark the route with @EncryptMethod() or ` +
           'encrypted(), or with @PlainResponse() or plainResponse() if that is meant',
       );
-    } else if (marked === 'clear') {
-      this.foundMarked++;
-      members[key] = this.wholeSecret(value, target, origins);
-    } else if (
-      field.encrypt !== 'json' &&
-      isObject(value) &&
-      (Array.isArray(value) || isA(value, Set))
-    ) {
-      this.enter(value, undefined, false);
-      const list: unknown[] = (members[key] = []);
-      for (const item of value) this.secret(item, field, target, undefined, list, list.length);
-      this.ancestors.leave();
-    } else {
-      const plain = field.encrypt === 'json' ? this.wholeSecret(value, target, origins) : value;
-      this.foundMarked++;
-      this.slots.add(members, key, secretText(plain, field, marked));
     }
+    super.secret(value, field, target, origins, holder, key);
   }
+}
 
-  /** The whole is encrypted, so marks inside it need nothing more. */
-  private wholeSecret(
-    value: unknown,
-    target: Target | undefined,
-    origins: Origins | undefined,
-  ): unknown {
-    const { marked, objects } = this;
-    const { insideSecret } = objects;
-    [this.marked, objects.insideSecret] = ['clear', true];
-    const write = (): unknown => this.copy(value, target, origins);
-    const copy = insideSecret ? write() : this.ancestors.apart(write);
-    [this.marked, objects.insideSecret] = [marked, insideSecret];
-    return copy;
-  }
+function areInstances(origins: Origins): boolean {
+  const classes = origins.byClass();
+  return (
+    classes.length > 0 && classes.every(({ objects }) => hasOwnClass(objects[0]!, origins.context))
+  );
+}
+
+/** Mongoose makes its classes from a schema, so one with no marks has not chosen to have none. */
+function hasOwnClass(object: object, search: Search): boolean {
+  const isGenerated = '$isMongooseDocumentPrototype' in object && !search.ownPlan(object);
+  return isInstance(object) && !isGenerated;
 }

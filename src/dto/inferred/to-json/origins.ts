@@ -14,7 +14,7 @@ export interface InstanceFinder extends Search {
 
 /** What all the origins of one message share. */
 export interface OriginContext extends Search {
-  finder: InstanceFinder | undefined;
+  finder?: InstanceFinder;
   /** So that an object which many rows refer to is read once. */
   shared: Map<object, Origins>;
 }
@@ -50,11 +50,6 @@ export class Origins {
       (all, { objects }) => combinePlans(this.context.ownPlan(objects[0]!), all),
       this.named?.plan,
     );
-  }
-
-  get areInstances(): boolean {
-    const classes = this.byClass();
-    return classes.length > 0 && classes.every(({ objects }) => this.hasOwnClass(objects[0]!));
   }
 
   /** Every value that these objects have under a name. */
@@ -116,12 +111,6 @@ export class Origins {
     return some;
   }
 
-  /** Mongoose makes its classes from a schema, so one with no marks has not chosen to have none. */
-  private hasOwnClass(object: object): boolean {
-    const isGenerated = '$isMongooseDocumentPrototype' in object && !this.context.ownPlan(object);
-    return isInstance(object) && !isGenerated;
-  }
-
   /** Whether one of these keys of `row` has a value that this class encrypts, masks or excludes. */
   private protectsAny(row: Members, keys: readonly string[]): boolean {
     const { plan } = this;
@@ -163,7 +152,7 @@ export class Origins {
     return values;
   }
 
-  private byClass(): Origins[] {
+  byClass(): Origins[] {
     if (this.classes) return this.classes;
     if (this.objects.length === 1) return (this.classes = [this]);
     const groups = new Map<unknown, object[]>();
