@@ -8,6 +8,8 @@ export interface Charset {
   name: string;
   /** Undefined if the set lacks one of the characters. */
   encode(text: string): Uint8Array | undefined;
+  /** Writes `text` at `start` and gives the count of its bytes. Throws where `encode` gives none. */
+  write(text: string, target: Uint8Array, start: number): number;
   /** Bad bytes become U+FFFD, which is not in the set. */
   decode(bytes: Uint8Array): string;
 }

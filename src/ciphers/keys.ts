@@ -1,7 +1,7 @@
 import { isBytes } from '@noble/hashes/utils.js';
 import { configError } from '../errors.js';
 import { decodeBytes, utf8Bytes } from './bytes.js';
-import { missingKeyAdvice } from './missing-key.js';
+import { missingKeyAdvice, SPACE_MEND } from '../advice/server-advice.js';
 
 /** Bytes, or text with its spelling named. A bare string is for SM4, where length tells it. */
 export type Key = Uint8Array | string | { hex: string } | { utf8: string } | { base64: string };
@@ -63,9 +63,7 @@ export function sm4Key(setting: string, key: unknown): Uint8Array {
   );
 }
 
-const SPACE_AROUND =
-  '. It has white space at one end, such as the carriage return that a shell keeps from a file ' +
-  'with Windows line ends. Remove that, and keep the key';
+const SPACE_AROUND = `. It has white space at one end${SPACE_MEND}`;
 
 function advice(setting: string, key: unknown, ifMalformed = ''): string {
   const text: unknown = typeof key === 'object' ? Object.values(key ?? {})[0] : key;

@@ -1,6 +1,6 @@
 // No message here quotes an argument: any of them may be a key in the wrong place.
 import { parseArgs, type ParseArgsConfig } from 'node:util';
-import { missingKeyAdvice } from '../ciphers/missing-key.js';
+import { missingKeyAdvice } from '../advice/server-advice.js';
 import { configError } from '../errors.js';
 import { standardInput } from './text-input.js';
 

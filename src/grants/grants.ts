@@ -53,9 +53,8 @@ function indexer<Index>(build: (list: readonly unknown[]) => Index): (list: unkn
   };
 }
 
-// Marked pure, so that a page's bundle drops them.
-const grantsOf = /* @__PURE__ */ indexer(indexGrants);
-const rolesOf = /* @__PURE__ */ indexer(
+const grantsOf = indexer(indexGrants);
+const rolesOf = indexer(
   (list) => new Set(list.flatMap((role) => (typeof role === 'string' ? roleName(role) : []))),
 );
 

@@ -16,13 +16,11 @@ export function isName(name: unknown): name is string {
   return typeof name === 'string' && name !== '' && name === name.trim() && !name.includes(',');
 }
 
-type Kind = 'roles' | 'permissions';
-
-export function readNeeded(
+export function requirement(
   setting: string,
-  kind: Kind,
+  kind: 'roles' | 'permissions',
   needed: unknown,
-): { names: string[]; needsAll: boolean } {
+): Requirement {
   const needsAll =
     typeof needed === 'object' && needed !== null && Object.keys(needed).join() === 'all';
   const names: unknown[] = [needsAll ? (needed as { all: unknown }).all : needed].flat();
@@ -31,11 +29,6 @@ export function readNeeded(
       `${setting}: expected one or more ${kind}, each a string of its own, or { all: ['a', 'b'] }`,
     );
   }
-  return { names, needsAll };
-}
-
-export function requirement(setting: string, kind: Kind, needed: unknown): Requirement {
-  const { names, needsAll } = readNeeded(setting, kind, needed);
   const has = kind === 'roles' ? hasRole : hasPermission;
   return {
     label: names.join(needsAll ? ' and ' : ' or '),

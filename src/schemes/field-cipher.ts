@@ -5,7 +5,6 @@ import { pad, paddingLength, padWithZeros, zeroPaddingLength } from '../ciphers/
 import type { Platform } from '../ciphers/platforms/platform.js';
 import type { TextForm } from '../dto/field-text.js';
 import type { Joined } from '../dto/outgoing/json-bytes.js';
-import { FieldCryptError } from '../errors.js';
 
 export interface Decrypted {
   texts: string[];
@@ -46,16 +45,6 @@ function totalLength(texts: readonly string[]): number {
   return texts.reduce((total, text) => total + text.length, 0);
 }
 
-function writeInCharset(charset: Charset, text: string, bytes: Uint8Array, start: number): number {
-  const encoded = charset.encode(text);
-  if (!encoded) {
-    const detail = `an encrypted field holds a character that ${charset.name} lacks, such as an emoji or a rare Chinese character. Only UTF-8 can carry it`;
-    throw new FieldCryptError('NOT_SERIALIZABLE', { detail });
-  }
-  bytes.set(encoded, start);
-  return encoded.length;
-}
-
 export function joinTexts(platform: Platform, texts: readonly string[], framing: Framing): Batch {
   const { padTo, lead, charset } = framing;
   const fill = framing.zeros ? padWithZeros : pad;
@@ -67,9 +56,7 @@ export function joinTexts(platform: Platform, texts: readonly string[], framing:
     const start = end + lead;
     end =
       start +
-      (charset
-        ? writeInCharset(charset, text, bytes, start)
-        : platform.write(text, 'utf8', bytes, start));
+      (charset ? charset.write(text, bytes, start) : platform.write(text, 'utf8', bytes, start));
     return padTo ? (end = fill(bytes, start, end, padTo)) : end;
   });
   return { bytes: bytes.subarray(0, end), ends };

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { MASKS } from '../../src/dto/marks/masks/kinds.js';
+import { MASKS } from '../../src/dto/marks/mask-kinds.js';
 import * as library from '../../src/index.js';
 import { make } from '../support/dtos.js';
 import { fuzz } from '../support/fuzz.js';

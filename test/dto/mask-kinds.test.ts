@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
 import { allMarks } from '../../src/dto/marks/marks.js';
-import { MASKS } from '../../src/dto/marks/masks/kinds.js';
+import { MASKS } from '../../src/dto/marks/mask-kinds.js';
 import { Mask } from '../../src/index.js';
 import { fuzz } from '../support/fuzz.js';
 

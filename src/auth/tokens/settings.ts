@@ -1,5 +1,5 @@
 import type { Key } from '../../ciphers/keys.js';
-import { missingKeyAdvice } from '../../ciphers/missing-key.js';
+import { missingKeyAdvice } from '../../advice/server-advice.js';
 import { checkChoice, checkOptions, configError } from '../../errors.js';
 import { checkDuration, checkHook, checkRange, MINUTE } from '../checks.js';
 import type { Identity } from '../requests/rights.js';

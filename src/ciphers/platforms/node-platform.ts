@@ -1,6 +1,6 @@
 import * as crypto from 'node:crypto';
-import { envFileFault } from './env-files.js';
-import { explainMissingKeysWith } from '../missing-key.js';
+import { envFileFault } from '../../advice/env-files.js';
+import { explainMissingKeysWith } from '../../advice/server-advice.js';
 import type { Algorithm, Mode, Platform, RawCipher } from './platform.js';
 import { scriptHmacSm3Hex, scriptSm3, scriptSm4 } from './sm-crypto.js';
 import { streamMode } from './stream-modes.js';

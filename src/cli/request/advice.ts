@@ -1,5 +1,5 @@
 // What to change on the command line after a failed request.
-import { missingKeyAdvice } from '../../ciphers/missing-key.js';
+import { missingKeyAdvice } from '../../advice/server-advice.js';
 import type { Arguments, Secrets } from '../arguments.js';
 import { fallsBackToSm2 } from './connect.js';
 

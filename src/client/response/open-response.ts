@@ -1,4 +1,4 @@
-import { buildInput } from '../../dto/incoming/build-input.js';
+import { buildInstances } from '../../dto/incoming/build-instances.js';
 import { Incoming } from '../../dto/incoming/incoming.js';
 import { plainValue } from '../../dto/incoming/json-tree.js';
 import { parseJson } from '../../dto/incoming/parse-json.js';
@@ -81,7 +81,7 @@ export function decryptJson(text: string, plan: Plan, fields: FieldCipher): unkn
     if (fault) throw new FieldCryptError('DECRYPTION_FAILED');
     message.fill(texts);
     message.parseSlots(fields.form);
-    return buildInput(message);
+    return buildInstances(message);
   } catch (error) {
     // These codes blame a request, and here the request was fine.
     if (!(error instanceof FieldCryptError) || error.status >= 500) throw error;

@@ -1,14 +1,28 @@
 // A form or a query cannot say that `status=1` is a list of one. Only the DTO can.
 import { FieldCryptError } from '../../errors.js';
+import { nodeOfText } from '../field-text.js';
+import type { Container } from '../marks/marks.js';
 import { containerOf } from '../plans/declared-members.js';
 import { isDeclared, typeOf } from '../plans/declared.js';
-import type { Plan } from '../plans/plan.js';
+import type { Field, Plan } from '../plans/plan.js';
 import type { JsonNode, JsonObject } from './json-tree.js';
+import type { Path } from './paths.js';
+import { checkedValue } from './plain-values.js';
+
+/** The place of a plain value that is still text. */
+interface Untyped {
+  values: JsonNode[];
+  index: number;
+  field: Field;
+  container: Container | undefined;
+  path: Path;
+}
 
 export class FormLists {
   /** The lists that the parser made of repeated keys, with the key, until a list field takes them. */
   readonly repeated = new Map<JsonNode, string>();
   private readonly singles: [values: JsonNode[], index: number, list: JsonNode[]][] = [];
+  private readonly untyped: Untyped[] = [];
 
   /** Gives each list field of an object a list. Any other field may stand only once. */
   fit({ keys, values }: JsonObject, plan: Plan, exact: boolean): void {
@@ -25,6 +39,20 @@ export class FormLists {
       if (typeof value !== 'string') return;
       this.singles.push([values, index, (values[index] = [value])]);
     });
+  }
+
+  /** A digest covers a form's values as text, so they get their types after it has been checked. */
+  typeLater(place: Untyped): void {
+    this.untyped.push(place);
+  }
+
+  /** Gives those values their types. */
+  convert(maxDepth: number): void {
+    for (const { values, index, field, container, path } of this.untyped) {
+      const read = (text: string): JsonNode | undefined =>
+        nodeOfText(text, typeOf(field)!, 'bare', maxDepth);
+      values[index] = checkedValue(values[index]!, field, container, path, read);
+    }
   }
 
   /** Refuses a repeated key that no list field has taken. */

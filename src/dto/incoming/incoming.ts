@@ -1,7 +1,7 @@
 import { FieldCryptError } from '../../errors.js';
 import { containerOf } from '../plans/declared-members.js';
 import { onceByKeys } from './by-keys.js';
-import { nodeOfText, secretNode, type TextForm } from '../field-text.js';
+import { secretNode, type TextForm } from '../field-text.js';
 import { isDeclared, rowsOf, typeOf } from '../plans/declared.js';
 import { fieldError, type Path, wrongType } from './paths.js';
 import { checkedValue } from './plain-values.js';
@@ -72,8 +72,6 @@ export class Incoming {
   /** Settled before decryption, so that plaintext cannot steer an object to another class. */
   readonly shapes = new Map<JsonNode, Shape>();
   private insideCiphertext = false;
-  /** A digest covers a form's values as text, so they get their types after it has been checked. */
-  private readonly conversions: (() => void)[] = [];
   private readonly layoutOf = onceByKeys((keys, plan) => layoutOf(keys, plan, this.exact));
 
   constructor(
@@ -112,7 +110,7 @@ export class Incoming {
 
   /** Gives each slot its type. Without `form`, the slots already hold JSON values. */
   parseSlots(form: TextForm | undefined): void {
-    for (const convert of this.conversions) convert();
+    this.formLists?.convert(this.limits.depth);
     this.insideCiphertext = true;
     for (const slot of this.slots) {
       const { values, index, field, target } = slot;
@@ -211,14 +209,9 @@ export class Incoming {
     const value = values[index]!;
     const isMany = Array.isArray(value) || container === 'map';
     if (isMany && typeOf(field) !== 'json') this.shapes.set(value, { container });
-    if (!this.formLists || this.insideCiphertext) {
-      return void checkedValue(value, field, container, path, undefined);
-    }
-    const read = (text: string): JsonNode | undefined =>
-      nodeOfText(text, typeOf(field)!, 'bare', this.limits.depth);
-    this.conversions.push(
-      () => (values[index] = checkedValue(value, field, container, path, read)),
-    );
+    if (this.formLists && !this.insideCiphertext) {
+      this.formLists.typeLater({ values, index, field, container, path });
+    } else checkedValue(value, field, container, path, undefined);
   }
 
   /** For `@Type(() => Number)` and its kin. */

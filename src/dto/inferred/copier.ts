@@ -1,6 +1,5 @@
 import { FieldCryptError } from '../../errors.js';
 import type { TextForm } from '../field-text.js';
-import { LONGEST_REMEMBERED_NAME } from '../fold-name.js';
 import type { Limits } from '../limits.js';
 import { classOf, isA, isObject, type Members, objectFrom, setMember } from '../members.js';
 import type { Planner } from '../plans/class-plans.js';
@@ -46,7 +45,6 @@ export interface JsonRow {
 const { hasOwnProperty, propertyIsEnumerable } = Object.prototype;
 
 const JSON_TEXT = /^\s*[{[]/;
-const MOST_REMEMBERED = 100;
 
 /** Whether a field's text is encrypted as it stands, as most are. */
 function isSimpleSecret({ encrypt, sent, mask, target, beforeSending, sealed }: Field): boolean {
@@ -298,18 +296,10 @@ export class Copier {
     if (!plan) return this.unplanned(source, undefined, origins, object);
     let secrets = 0;
     let position = 0;
-    const { lastKeys, lastFields } = plan;
     const isDirect = !origins && this.marked === 'bare';
     for (const key in source) {
       if (!hasOwnProperty.call(source, key)) continue;
-      let field = lastFields[position];
-      if (lastKeys[position] !== key) {
-        field = plan.byProperty.get(key);
-        if (position < MOST_REMEMBERED && key.length <= LONGEST_REMEMBERED_NAME) {
-          [lastKeys[position], lastFields[position]] = [key, field];
-        }
-      }
-      position++;
+      const field = this.fieldAt(plan, key, position++);
       if (!field) {
         if (plan.closed) continue;
         const value = source[key];
@@ -335,6 +325,11 @@ export class Copier {
     if (target?.variants) addTag(copy, source, target.variants);
     this.options.arrange?.(copy, plan);
     return copy;
+  }
+
+  /** The field of a row's key, which is at `position` among its keys. */
+  protected fieldAt(plan: Plan, key: string, _position: number): Field | undefined {
+    return plan.byProperty.get(key);
   }
 
   private exposed(

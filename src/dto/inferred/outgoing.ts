@@ -1,8 +1,10 @@
+import { LONGEST_REMEMBERED_NAME } from '../fold-name.js';
 import { isObject, type Members } from '../members.js';
 import { blocked, checkOpened, masked } from '../outgoing/values.js';
 import type { Audience, Field, Plan, Target } from '../plans/plan.js';
 import type { CopiedObject } from './copied-objects.js';
 import { Copier, type CopierOptions, type JsonRow, type Via } from './copier.js';
+import { Holders } from './to-json/holders.js';
 import type { InstanceFinder, OriginContext, Origins } from './to-json/origins.js';
 import { isInstance, type Search } from './to-json/reading.js';
 
@@ -11,6 +13,8 @@ export interface OutgoingOptions extends Omit<CopierOptions, 'marked'>, Audience
   /** ORMs hold instances where no name leads to them. */
   Finder: new (ownPlan: Search['ownPlan']) => InstanceFinder;
 }
+
+const MOST_REMEMBERED = 100;
 
 /** A server's copy of a response: with transforms and masks, and with notes for the leak check. */
 export class Outgoing extends Copier {
@@ -30,7 +34,12 @@ export class Outgoing extends Copier {
   protected override newOriginContext(): OriginContext {
     const context = super.newOriginContext();
     const finder = new this.settings.Finder(context.ownPlan);
-    return { ...context, finder, spend: (steps) => finder.spend(steps) };
+    return {
+      ...context,
+      finder,
+      spend: (steps) => finder.spend(steps),
+      holdersAmong: (objects) => new Holders(objects, finder),
+    };
   }
 
   protected override begin(
@@ -51,6 +60,16 @@ export class Outgoing extends Copier {
     const copy = super.jsonRow(row, via, object);
     if (own && !expected) this.foundInCopies = inCopies + this.foundMarked - found;
     return copy;
+  }
+
+  protected override fieldAt(plan: Plan, key: string, position: number): Field | undefined {
+    const { lastKeys, lastFields } = plan;
+    if (lastKeys[position] === key) return lastFields[position];
+    const field = plan.byProperty.get(key);
+    if (position < MOST_REMEMBERED && key.length <= LONGEST_REMEMBERED_NAME) {
+      [lastKeys[position], lastFields[position]] = [key, field];
+    }
+    return field;
   }
 
   protected override transformed(

@@ -3,7 +3,12 @@ import { parseDate } from '../dates.js';
 import { checkDto, type Dto, lineage } from '../marks/decorator-sites.js';
 import { checkMarks, type Container, type FieldMarks, ownMarks, registry } from '../marks/marks.js';
 import { createPlan, type Field, type Plan, plainField, type Target } from './plan.js';
-import { exposesOnly, transformerProperties, transformerRules } from './transformer.js';
+import {
+  exposesOnly,
+  transformerProperties,
+  transformerRules,
+  transformsOf,
+} from './transformer.js';
 
 /** Gives the cached plan of a class. */
 export type Planner = (dto: Dto) => Plan;
@@ -21,21 +26,28 @@ const CONTAINERS = new Map<unknown, Container>([
   [Map, 'map'],
 ]);
 
-function planner(adapt: (field: Field) => Field, closed: (dto: Dto) => boolean): Planner {
+function planner(adapt: (field: Field, dto: Dto) => Field, closed: (dto: Dto) => boolean): Planner {
   let plans = new WeakMap<Dto, Plan>();
   let version = registry.version;
   return function planOf(dto): Plan {
     if (version !== registry.version) [plans, version] = [new WeakMap(), registry.version];
     let plan = plans.get(dto);
     if (!plan) {
-      plan = createPlan(dto, fieldsOf(dto, planOf).map(adapt), closed(dto));
+      plan = createPlan(
+        dto,
+        fieldsOf(dto, planOf).map((field) => adapt(field, dto)),
+        closed(dto),
+      );
       plans.set(dto, plan);
     }
     return plan;
   };
 }
 
-export const serverPlan: Planner = planner((field) => field, exposesOnly);
+export const serverPlan: Planner = /* @__PURE__ */ planner(
+  (field, dto) => ({ ...field, ...transformsOf(dto, field.property) }),
+  exposesOnly,
+);
 
 /** The other end of the wire: it sends what the server receives, and leaves the rest to it. */
 export const clientPlan: Planner = planner(
@@ -47,8 +59,6 @@ export const clientPlan: Planner = planner(
     // The class of the server's row may add a mask that this class does not show.
     isMask: field.mask || field.plainType || field.encrypt === 'date' ? () => true : undefined,
     target: field.mask && field.target ? keepingMasks(field.target) : field.target,
-    beforeSending: undefined,
-    afterReceiving: undefined,
   }),
   () => false,
 );

@@ -3,6 +3,7 @@
 import '#reflect-metadata';
 import { defaultMetadataStorage as storage } from '#class-transformer-storage';
 import { Exclude, TransformationType, type TypeMetadata } from 'class-transformer';
+import { SECOND_TRANSFORMER_MEND } from '../../advice/server-advice.js';
 import { configError } from '../../errors.js';
 import type { Dto } from '../marks/decorator-sites.js';
 
@@ -15,8 +16,6 @@ export interface TransformerRules {
   /** Sent even if it is no own property of the object, as with a getter. */
   exposed: boolean;
   defaulted: boolean;
-  beforeSending: Transform | undefined;
-  afterReceiving: Transform | undefined;
   type: TypeMetadata | undefined;
 }
 
@@ -31,8 +30,7 @@ export function probeTransformer(): void {
   Exclude()(Probe);
   if (storage.getStrategy(Probe) !== 'excludeAll') {
     throw configError(
-      'class-transformer is loaded twice, so its decorators cannot be read. Leave it out of the ' +
-        "server's bundle, or set the bundler's mainFields to ['main', 'module']",
+      `class-transformer is loaded twice, so its decorators cannot be read${SECOND_TRANSFORMER_MEND}`,
     );
   }
   probed = true;
@@ -68,9 +66,18 @@ export function transformerRules(dto: Dto, property: string): TransformerRules {
     received: crosses(PLAIN_TO_CLASS),
     exposed: exposed(CLASS_TO_PLAIN),
     defaulted: exposed(PLAIN_TO_CLASS),
+    type: storage.findTypeMetadata(dto, property),
+  };
+}
+
+/** A property's `@Transform` functions, which only the server runs. */
+export function transformsOf(
+  dto: Dto,
+  property: string,
+): Record<'beforeSending' | 'afterReceiving', Transform | undefined> {
+  return {
     beforeSending: transformOf(dto, property, CLASS_TO_PLAIN),
     afterReceiving: transformOf(dto, property, PLAIN_TO_CLASS),
-    type: storage.findTypeMetadata(dto, property),
   };
 }
 

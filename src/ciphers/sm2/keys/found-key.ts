@@ -1,3 +1,5 @@
+import { CERTIFICATE_MEND } from '../../../advice/server-advice.js';
+
 export type KeyKind = 'private' | 'public';
 
 /** An SM2 key's digits, not yet checked, or words for what was found in its place. */
@@ -14,5 +16,5 @@ export interface KeyFiles {
 export const other = (name: string): FoundKey => ({ kind: 'other', name });
 
 export const CERTIFICATE: FoundKey = other(
-  'a certificate or certificate request. Take its public key out with: openssl x509 -in cert.pem -pubkey -noout',
+  `a certificate or certificate request${CERTIFICATE_MEND}`,
 );

@@ -2,7 +2,7 @@
 import { configError } from '../../../errors.js';
 import { decodeBytes, encodeBytes, utf8Text } from '../../bytes.js';
 import { isMissing, keyBytes } from '../../keys.js';
-import { missingKeyAdvice } from '../../missing-key.js';
+import { missingKeyAdvice } from '../../../advice/server-advice.js';
 import { pointOf } from '../curve.js';
 import { type FoundKey, type KeyFiles, type KeyKind, other } from './found-key.js';
 import { readPem } from './pem.js';

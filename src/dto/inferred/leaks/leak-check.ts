@@ -2,7 +2,8 @@
 import { everyMarkedName, markedNames, type MarkKind } from '../../plans/marked-names.js';
 import { Evidence, type Rows } from './evidence.js';
 import type { Outgoing } from '../outgoing.js';
-import { EXACT_MEND, refusal } from '../refusal.js';
+import { refusal } from '../refusal.js';
+import { EXACT_MEND } from '../../../advice/server-advice.js';
 import { clearMembers, isSuspect, namesFor } from './suspects.js';
 
 export interface LeakPolicy {
@@ -42,7 +43,7 @@ export function checkLeaks(outgoing: Outgoing, route: Rows, policy: LeakPolicy):
   }
   for (const name of warnings) {
     policy.warn(
-      `${name} has a marked name and goes out in clear. ${MENDS}. fieldCrypto({ strict: true }) refuses it. ${EXACT_MEND}`,
+      `${name} has a marked name and goes out in clear. ${MENDS}. fieldCrypto({ strict: true }) refuses it${EXACT_MEND}`,
     );
   }
 }

@@ -1,6 +1,6 @@
 import { FieldCryptError } from '../../../errors.js';
 import { isObject } from '../../members.js';
-import { EXACT_MEND } from '../refusal.js';
+import { EXACT_MEND } from '../../../advice/server-advice.js';
 import { isCollection, isInstance, valueAt } from './reading.js';
 
 // A step reads one member, or keeps about ten bytes.
@@ -40,6 +40,6 @@ function overspent(): FieldCryptError {
   return new FieldCryptError('NOT_SERIALIZABLE', {
     detail:
       'an object with toJSON() holds far more than it sends, too much to search for marked ' +
-      `values. Keep what it does not send in a #private field. ${EXACT_MEND}`,
+      `values. Keep what it does not send in a #private field${EXACT_MEND}`,
   });
 }

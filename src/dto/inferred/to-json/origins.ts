@@ -2,7 +2,8 @@
 // row is matched by name with the objects that it was made from.
 import { classOf, isA, isObject, type Members } from '../../members.js';
 import { combinePlans, type Plan } from '../../plans/plan.js';
-import { isInstance, type Search, valueAt } from './reading.js';
+import type { Holders } from './holders.js';
+import { type Search, valueAt } from './reading.js';
 
 /** Finds the instances behind a row to which no name leads, within a budget. */
 export interface InstanceFinder extends Search {
@@ -15,12 +16,11 @@ export interface InstanceFinder extends Search {
 /** What all the origins of one message share. */
 export interface OriginContext extends Search {
   finder?: InstanceFinder;
+  /** Bounds the work on a server, where callers may have chosen the names. */
+  holdersAmong?(objects: readonly object[]): Holders;
   /** So that an object which many rows refer to is read once. */
   shared: Map<object, Origins>;
 }
-
-// Up to this many names are looked for in each of a list's instances, which a Proxy needs.
-const FEW_NAMES = 64;
 
 /**
  * The objects that may stand behind one place in what a `toJSON` gave. A list's items are taken
@@ -29,8 +29,7 @@ const FEW_NAMES = 64;
 export class Origins {
   private below: Map<string, Origins> | undefined;
   private valuesByKey: Map<string, Set<unknown>> | undefined;
-  private holders: Map<string, object[]> | undefined;
-  private namesRead = 0;
+  private holders: Holders | undefined;
   private joined: Map<string, Origins> | undefined;
   private classes: Origins[] | undefined;
   private listed: Origins | undefined;
@@ -122,25 +121,11 @@ export class Origins {
     });
   }
 
-  /** For objects of one class. Where names are data, each object is read once and not for each name. */
+  /** For objects of one class. */
   private read(key: string): unknown[] {
     const { objects, context } = this;
-    const first = objects[0]!;
-    const isDirect =
-      objects.length === 1 ||
-      (isInstance(first) &&
-        (++this.namesRead <= FEW_NAMES || key in first || valueAt(first, key) !== undefined));
-    if (!isDirect && !this.holders) {
-      this.holders = new Map();
-      for (const object of objects) {
-        const names = isA(object, Map) ? Array.from(object.keys(), String) : Object.keys(object);
-        context.spend(names.length);
-        for (const name of names) {
-          if (!this.holders.get(name)?.push(object)) this.holders.set(name, [object]);
-        }
-      }
-    }
-    const holders = isDirect ? objects : (this.holders!.get(key) ?? []);
+    if (objects.length > 1) this.holders ??= context.holdersAmong?.(objects);
+    const holders = this.holders?.of(key) ?? objects;
     context.spend(holders.length);
     const values: unknown[] = [];
     for (const object of holders) {

@@ -1,5 +1,4 @@
 // The built-in masks. Each hides at least one character of any value that has one.
-import type { MaskName } from './options.js';
 
 // Each of these is a whole character by itself: printable ASCII and the common Han block.
 const SIMPLE_TEXT = /^[ -~\u4e00-\u9fff]*$/;
@@ -48,7 +47,7 @@ function email(text: string): string {
   return isAddress ? name(text.slice(0, at)) + text.slice(at) : name(text);
 }
 
-export const MASKS: Record<MaskName, (text: string) => string> = {
+export const MASKS = {
   idCard: digits(3, 15),
   phone: digits(3, 11),
   name,

@@ -1,11 +1,27 @@
-// Only a server masks, so package.json's "browser" gives a page browser-rule.ts in place of this.
-import { configError } from '../../../errors.js';
-import { requirement } from '../../../grants/requirement.js';
-import type { MaskRule } from '../marks.js';
-import { MASKS } from './kinds.js';
-import type { MaskKind, MaskOptions } from './options.js';
+// Only a server masks, so package.json gives a page browser-mask-rule.ts in place of this file.
+import { checkChoice, checkOptions, configError } from '../../errors.js';
+import { type Needed, requirement } from '../../grants/requirement.js';
+import type { MaskRule } from './marks.js';
+import { MASKS } from './mask-kinds.js';
+
+/** A built-in mask, or a function from the whole text to the text to show. */
+export type MaskKind = keyof typeof MASKS | ((text: string) => string);
+
+export interface MaskOptions {
+  /** The permission with which a caller sees the whole value. */
+  unless?: Needed;
+  /**
+   * For a request value that is itself such a mask: `'refuse'` answers 400, `'drop'` leaves the
+   * member out. Default: refuse under `strict`, else pass and warn.
+   */
+  sentBack?: 'refuse' | 'drop';
+}
 
 export function maskRule(kind: MaskKind, options: MaskOptions): MaskRule {
+  if (typeof kind !== 'function') checkChoice('@Mask kind', kind, Object.keys(MASKS));
+  checkOptions('@Mask', options, ['unless', 'sentBack']);
+  const { sentBack } = options;
+  if (sentBack !== undefined) checkChoice('@Mask sentBack', sentBack, ['refuse', 'drop']);
   const apply = typeof kind === 'function' ? givingText(kind) : MASKS[kind];
   const unless =
     options.unless === undefined
@@ -20,7 +36,7 @@ export function maskRule(kind: MaskKind, options: MaskOptions): MaskRule {
       typeof kind === 'function'
         ? (text) => isMaskOf(apply, text)
         : (text) => isStarred(apply, text),
-    sentBack: options.sentBack,
+    sentBack,
     revealedTo: (viewer) => unless?.isMetBy(viewer) ?? false,
   };
 }
