@@ -1,5 +1,5 @@
 import { buildInstances } from '../../dto/incoming/build-instances.js';
-import { Incoming } from '../../dto/incoming/incoming.js';
+import { PlannedMessage } from '../../dto/incoming/planned-message.js';
 import { plainValue } from '../../dto/incoming/json-tree.js';
 import { parseJson } from '../../dto/incoming/parse-json.js';
 import type { Plan } from '../../dto/plans/plan.js';
@@ -76,7 +76,7 @@ function looseValue(text: string): unknown {
 
 export function decryptJson(text: string, plan: Plan, fields: FieldCipher): unknown {
   try {
-    const message = new Incoming(parseJson(text, LIMITS.depth), plan, undefined, LIMITS);
+    const message = new PlannedMessage(parseJson(text, LIMITS.depth), LIMITS).lay(plan);
     const { texts, fault } = fields.decrypt(message.ciphertexts(fields.isCiphertext));
     if (fault) throw new FieldCryptError('DECRYPTION_FAILED');
     message.fill(texts);

@@ -11,7 +11,7 @@ import {
 import type { Incoming } from './incoming.js';
 import { fieldError } from './paths.js';
 
-export interface BuildOptions extends Omit<BuildRules, 'intakeOf'> {
+export interface BuildOptions extends Omit<BuildRules, 'intakeOf' | 'exact'> {
   /** The further members of a DTO that input must not set. */
   innerState?(plan: Plan): ReadonlySet<string>;
   /** Under `exact`: hears of each member that is dropped for want of a declaration. */
@@ -22,6 +22,7 @@ export interface BuildOptions extends Omit<BuildRules, 'intakeOf'> {
 export function buildInput(message: Incoming, options: BuildOptions = {}): unknown {
   const { exact } = message;
   return buildInstances(message, {
+    exact,
     dropsMask: options.dropsMask,
     plain: options.plain,
     intakeOf: (keys, plan) => ({

@@ -5,8 +5,8 @@ import { fixedMembers, instantiate } from '../plans/declared-members.js';
 import { typeOf } from '../plans/declared.js';
 import type { Field, Plan, Target } from '../plans/plan.js';
 import { onceByKeys } from './by-keys.js';
-import type { Incoming } from './incoming.js';
 import { fieldError, type Path } from './paths.js';
+import type { PlannedMessage } from './planned-message.js';
 import { type JsonNode, JsonObject, plainValue } from './json-tree.js';
 
 /** What a DTO takes from an object with certain names. */
@@ -24,6 +24,8 @@ export interface Intake {
 /** Where a request is built otherwise than the client builds a response. */
 export interface BuildRules {
   intakeOf?(keys: readonly string[], plan: Plan): Intake;
+  /** Whether `intakeOf` leaves out what is not declared, as a discriminator's tag may be. */
+  exact?: boolean;
   /** Whether a masked field's value is to be left out. It may also refuse the value. */
   dropsMask?(node: JsonNode, field: Field, path: Path): boolean;
   /** Gives plain objects, for a schema. `asInstances` then turns its output into DTOs. */
@@ -47,8 +49,8 @@ function wholeIntake(keys: readonly string[], plan: Plan): Intake {
 }
 
 /** Turns a decrypted message into DTO instances. */
-export function buildInstances({ tree, shapes, exact }: Incoming, rules: BuildRules = {}): unknown {
-  const { intakeOf = wholeIntake, dropsMask, plain = false } = rules;
+export function buildInstances({ tree, shapes }: PlannedMessage, rules: BuildRules = {}): unknown {
+  const { intakeOf = wholeIntake, dropsMask, exact, plain = false } = rules;
   const intakeFor = onceByKeys(intakeOf);
 
   function build(node: JsonNode, path: Path): unknown {

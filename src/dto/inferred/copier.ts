@@ -240,14 +240,17 @@ export class Copier {
       if (isText && origins.member(property).items().plan?.secrets.length) throw this.unparsed();
       return this.scalar(value, target);
     }
-    const { objects } = this;
-    const { parent, key } = objects;
-    objects.parent = object;
-    objects.key = wire;
-    const copy = this.copy(value, target, origins?.member(property));
-    objects.parent = parent;
-    objects.key = key;
-    return copy;
+    return this.below(value, target, origins?.member(property), object, wire);
+  }
+
+  protected below(
+    value: object,
+    target: Target | undefined,
+    origins: Origins | undefined,
+    _object: CopiedObject,
+    _wire: string,
+  ): unknown {
+    return this.copy(value, target, origins);
   }
 
   private undeclared(

@@ -62,6 +62,23 @@ export class Outgoing extends Copier {
     return copy;
   }
 
+  protected override below(
+    value: object,
+    target: Target | undefined,
+    origins: Origins | undefined,
+    object: CopiedObject,
+    wire: string,
+  ): unknown {
+    const { objects } = this;
+    const { parent, key } = objects;
+    objects.parent = object;
+    objects.key = wire;
+    const copy = super.below(value, target, origins, object, wire);
+    objects.parent = parent;
+    objects.key = key;
+    return copy;
+  }
+
   protected override fieldAt(plan: Plan, key: string, position: number): Field | undefined {
     const { lastKeys, lastFields } = plan;
     if (lastKeys[position] === key) return lastFields[position];

@@ -2,7 +2,8 @@
 // the server would be a padding oracle.
 import { nodePlatform } from '../../ciphers/platforms/node-platform.js';
 import { secretNode } from '../../dto/field-text.js';
-import type { Incoming, Slot } from '../../dto/incoming/incoming.js';
+import type { Incoming } from '../../dto/incoming/incoming.js';
+import type { Slot } from '../../dto/incoming/planned-message.js';
 import { MAX_DEPTH } from '../../dto/limits.js';
 import { FieldCryptError } from '../../errors.js';
 import { digestMatches, inputForms } from './digest.js';

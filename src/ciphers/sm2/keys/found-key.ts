@@ -11,6 +11,8 @@ export interface KeyFiles {
   readDer(bytes: Uint8Array): FoundKey | undefined;
   /** Names a block of PEM whose body is not DER. */
   nameBlock?(label: string, body: string): FoundKey | undefined;
+  /** Names a text that is no key in any spelling. */
+  nameText?(text: string): FoundKey | undefined;
 }
 
 export const other = (name: string): FoundKey => ({ kind: 'other', name });

@@ -89,4 +89,9 @@ function nameBlock(label: string, body: string): FoundKey | undefined {
   return /SSH|PGP/.test(label) ? other('an SSH or PGP key') : undefined;
 }
 
-export const ALL_KEY_FILES: KeyFiles = { readDer, nameBlock };
+function nameText(text: string): FoundKey | undefined {
+  const isFileName = /\.(pem|key|der|pub|crt|cer|pfx|p12)$/i.test(text);
+  return isFileName ? other("a file's name. Give its contents") : undefined;
+}
+
+export const ALL_KEY_FILES: KeyFiles = { readDer, nameBlock, nameText };

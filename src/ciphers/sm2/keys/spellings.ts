@@ -64,10 +64,7 @@ function readText(text: string, wanted: KeyKind, files: KeyFiles): FoundKey {
   // Many a word or path is base64 too, so a bare number must have a key's exact length.
   if (found && (found.kind === 'other' || [64, 66, 128, 130].includes(found.hex.length)))
     return found;
-  const name = /\.(pem|key|der|pub|crt|cer|pfx|p12)$/i.test(text)
-    ? "a file's name. Give its contents"
-    : 'text that is no key in hex, base64 or PEM';
-  return other(name);
+  return files.nameText?.(text) ?? other('text that is no key in hex, base64 or PEM');
 }
 
 function readBytes(bytes: Uint8Array, wanted: KeyKind, files: KeyFiles): FoundKey {
