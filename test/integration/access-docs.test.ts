@@ -28,40 +28,32 @@ ${visits}
 server.close().closeAllConnections();
 `;
 
-const appWith = (layers) => `
+const APP = `
 import Koa from 'koa';
 import bodyParser from 'koa-bodyparser';
 import * as library from 'koa-field-crypt';
-const app = new Koa().use(bodyParser()).use(auth.authenticate()).use(auth.routes().routes())${layers};
+const app = new Koa().use(bodyParser()).use(auth.authenticate()).use(auth.routes().routes());
 `;
 
 const ENDINGS = {
-  access:
-    visiting(`
-console.log(await status('/users/1'), await status('/users/2')); // 200 403
-console.log(await status('/users/1', 'DELETE'), await status('/REPORTS/daily')); // 403 403
+  access: visiting(`
+console.log(await status('/users/1'), await status('/users/2')); // 204 403
+console.log(await status('/users/1', 'DELETE'), await status('/USERS/2')); // 403 403
+console.log(await status('/logs/1', 'DELETE')); // 403
 console.log(await status('/admin/users'), (await fetch(url + '/admin/users')).status); // 403 401
 console.log(await status('/%61dmin/users'), await status('/admin;x/users')); // 403 403
-console.log(await status('/administrator'), await status('/a//b')); // 404 400`) +
-    `{ const auth = staffAuth;
-const app = new Koa().use(bodyParser()).use(auth.authenticate()).use(auth.routes().routes());` +
-    visiting(`console.log((await (await visit('/auth/me')).json()).data.roles); // [ 'staff' ]`) +
-    '}',
+console.log(await status('/administrator'), await status('/a//b')); // 404 400
+console.log((await (await visit('/auth/me')).json()).data.roles); // [ 'staff' ]
+const { hasPermission, hasRole } = await import('koa-field-crypt');
+const editor = { roles: ['ROLE_editor'], permissions: ['system:user:*', 'btn.*.list'] };
+const asked = ['system:user:remove', 'btn.sysUser.list', 'btn.sysUser.add'];
+console.log(asked.map((code) => hasPermission(editor, code))); // [ true, true, false ]
+console.log(hasRole(editor, 'editor')); // true`),
   menus:
-    appWith('') +
+    APP +
     visiting(
       `console.log((await (await visit('/auth/me')).json()).data.menus[0].title); // System`,
     ),
-  masks:
-    `import { users } from './users.js';
-const auth = library.createAuth({ secret: process.env.JWT_SECRET!, users });
-const crypto = library.fieldCrypto({ scheme: library.classic({ key: '0'.repeat(32) }), enabled: false });` +
-    appWith('.use(crypto).use(library.controllers([new Customers()]).routes())').replace(
-      'auth.routes()',
-      'auth.routes({ encrypt: false })',
-    ) +
-    visiting(`console.log((await (await visit('/customers')).json())[0].phone); // 138****0001`),
-  'route-review': '',
 };
 
 test('the examples compile, print what their comments say, and make apps that work', async () => {

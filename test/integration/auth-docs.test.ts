@@ -5,17 +5,9 @@ import { join } from 'node:path';
 import { compileFunction } from 'node:vm';
 import { bodyParser } from '@koa/bodyparser';
 import Router from '@koa/router';
-import { URI } from 'otpauth';
 import smCrypto from 'sm-crypto';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import {
-  accessRules,
-  createAuth,
-  errorResponses,
-  requireRecentLogin,
-  sm2,
-  totpCodes,
-} from '../../src/index.js';
+import { accessRules, createAuth, errorResponses, sm2 } from '../../src/index.js';
 import { md5 } from '../support/peers.js';
 import { vectors } from '../support/vectors.js';
 import { ROOT, scratchFolder, start } from '../support/processes.js';
@@ -96,27 +88,6 @@ it('passwords.md reads a salted hash, and a password that sm-crypto encrypted', 
   const page = await served(encrypted, { users, sm2, privateKey });
   expect((await page.login()).outcome).toBe('401 BAD_CREDENTIALS');
   expect((await page.login(smCrypto.sm2.doEncrypt(PASSWORD, publicKey))).status).toBe(200);
-});
-
-it('second-factor.md enrols a user, who then needs the code', async () => {
-  const users = userTable();
-  const { call, login } = await served(codeIn('second-factor.md').slice(0, 2).join(''), {
-    users,
-    totpCodes,
-    requireRecentLogin,
-    totpSecrets: new Map(),
-    pendingSecrets: new Map(),
-    setSecondFactors: (_, names) => (users.rows[0].secondFactors = names),
-  });
-  const headers = bearer((await login()).data.token);
-  const { uri } = (await call('/totp/start', { json: {}, headers })).body;
-  const confirm = async (code) => (await call('/totp/confirm', { json: { code }, headers })).status;
-  const code = URI.parse(uri).generate();
-  expect([await confirm('12345'), await confirm(code)]).toEqual([401, 204]);
-  const form = { ticket: (await login()).body.ticket, factor: 'totp', code };
-  expect((await call('/auth/second-factor', { form })).outcome).toBe('401 CODE_INVALID');
-  form.code = URI.parse(uri).generate({ timestamp: Date.now() + 30_000 });
-  expect((await call('/auth/second-factor', { form })).status).toBe(200);
 });
 
 describe('front-ends.md sets up', () => {

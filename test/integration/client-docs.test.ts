@@ -16,7 +16,18 @@ import {
 import { axiosRecipe, compile, examples, promisedOutput } from '../support/doc-examples.js';
 
 const folder = scratchFolder();
-const program = examples('client.md').join('\n');
+// What the page says in prose.
+const ENDING = `
+import { classic, FieldCryptError } from 'koa-field-crypt/client';
+signed({ keyId: 'partner-1', secret: process.env.SM4_KEY! });
+classic({ key: process.env.SM4_KEY! });
+const byClass = await api.get<Page>('/page', { decrypt: { 'data.records': Person } });
+console.log(byClass.data.records[1] instanceof Person); // true
+const missing = await api.get('/missing').catch((error) => error);
+if (!(missing instanceof FieldCryptError)) throw missing;
+console.log(missing.code, missing.status, missing.verified); // NOT_FOUND 404 true
+`;
+const program = examples('client.md').join('\n') + ENDING;
 // Node 20 has no sessionStorage.
 const STORAGE = `Object.assign(globalThis, { sessionStorage: { getItem() {}, setItem() {} } });\n`;
 let viaAxios;

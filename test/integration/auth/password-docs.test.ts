@@ -1,6 +1,7 @@
 // Runs the code of passwords.md, second-factor.md and client.md as it stands there.
 import { bodyParser } from '@koa/bodyparser';
 import Router from '@koa/router';
+import { URI } from 'otpauth';
 import pg from 'pg';
 import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
 import { createClient } from '../../../src/client/index.js';
@@ -28,11 +29,11 @@ async function served(page, text, given, more = {}) {
   const { url } = await serve([
     library.errorResponses(),
     bodyParser(),
-    library.fieldCrypto({ scheme: PAIRS.shared.server({}) }),
+    library.fieldCrypto({ scheme: PAIRS.shared.server({}), exact: true }),
     auth.authenticate(),
     router.routes(),
   ]);
-  return { auth, api: createClient({ baseUrl: url, scheme: PAIRS.shared.client() }) };
+  return { auth, router, api: createClient({ baseUrl: url, scheme: PAIRS.shared.client() }) };
 }
 
 it.each([[[]], [['sms']]])(
@@ -54,6 +55,38 @@ it.each([[[]], [['sms']]])(
     expect(calls).toEqual([1, 1, factors.length]);
   },
 );
+
+it('second-factor.md enrols a user, who then needs a new code', async () => {
+  class NewSecret {
+    @library.EncryptField() uri!: string;
+  }
+  class FirstCode {
+    @library.EncryptField() code!: string;
+  }
+  const [users, totpSecrets] = [userTable(), new Map()];
+  const totp = library.totpCodes({ secretOf: (id) => totpSecrets.get(id) });
+  const { auth, api, router } = await served('second-factor.md', 'secretOf', {
+    users,
+    totpSecrets,
+  });
+  router.use(auth.routes().routes());
+  await run('second-factor.md', 'checkEnrolment', {
+    ...{ ...library, auth, router, totp, totpSecrets, NewSecret, FirstCode },
+    pendingSecrets: new Map(),
+    setSecondFactors: (_, names) => (users.rows[0].secondFactors = names),
+  });
+  await api.login(ANN);
+  const { uri } = await api.post<NewSecret>('/totp/start', {}, { decrypt: NewSecret });
+  const confirm = (code) => api.post('/totp/confirm', { code }, { encrypt: FirstCode });
+  const code = URI.parse(uri).generate();
+  await expect(confirm('12345')).rejects.toMatchObject({ code: 'CODE_INVALID' });
+  await confirm(code);
+  await expect(api.login(ANN)).rejects.toMatchObject({ code: 'SECOND_FACTOR_REQUIRED' });
+  const step = api.secondFactor!;
+  await expect(step.verify('totp', code)).rejects.toMatchObject({ code: 'CODE_INVALID' });
+  const next = URI.parse(uri).generate({ timestamp: Date.now() + 30_000 });
+  expect(await step.verify('totp', next)).toHaveProperty('token');
+});
 
 it('client.md logs in by phone', async () => {
   const [users, send, phone] = [userTable(), vi.fn(), '10000000001'];
