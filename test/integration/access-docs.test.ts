@@ -50,6 +50,12 @@ const asked = ['system:user:remove', 'btn.sysUser.list', 'btn.sysUser.add'];
 console.log(asked.map((code) => hasPermission(editor, code))); // [ true, true, false ]
 console.log(hasRole(editor, 'editor')); // true`),
   menus:
+    `import { users } from './users.js';
+const auth = library.createAuth({ secret: process.env.JWT_SECRET!, users, profile: (user) => buildMenus(rows, user) });
+const [help] = buildMenus(pages, {}).routes;
+console.log(help.path, help.component, help.children[0].component); // /help Layout help
+const orphan: MenuRow = { id: 9, parentId: 8, type: 'menu', title: 'Lost' };
+buildMenus([orphan], {}, { onProblem: (problem) => console.log(problem) }); // { kind: 'orphan', ids: [ 9 ] }` +
     APP +
     visiting(
       `console.log((await (await visit('/auth/me')).json()).data.menus[0].title); // System`,
