@@ -188,10 +188,9 @@ export function loginRealmOf(realm: Realm, options: AuthOptions): LoginRealm {
   checkHook('createAuth users.savePasswordHash', users.savePasswordHash);
   checkHook('createAuth users.savePassword', users.savePassword);
   const passwordRules = ruleSettings(options.passwordRules);
-  const { minLength, classes, history } = options.passwordRules ?? {};
-  if ((minLength ?? classes ?? history) !== undefined && !users.savePassword) {
+  if (options.passwordRules?.history !== undefined && !users.savePassword) {
     throw configError(
-      'createAuth passwordRules: only changePassword and setPassword apply them; add ' +
+      'createAuth passwordRules.history: only changePassword and setPassword keep one; add ' +
         'savePassword(id, password, previous) to users',
     );
   }

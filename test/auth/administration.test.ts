@@ -7,7 +7,7 @@ import { serve } from '../support/serve.js';
 const user: any = { id: 1, username: 'sample' };
 const auth = createAuth({
   secret: 'a sample secret that is long enough',
-  users: { byLogin: async () => user, byId: async () => user, savePassword: async () => false },
+  users: { byLogin: async () => user, byId: async () => user },
   passwordRules: { minLength: 10 },
   lockout: { attempts: 2, duration: 60_000 },
 });

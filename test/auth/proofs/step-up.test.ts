@@ -258,7 +258,7 @@ it.each<[() => unknown, string]>([
   [() => create({ passwordRules: { classes: 5 } }), 'from 1 to 4'],
   [() => create({ passwordRules: { history: 25 } }), 'from 0 to 24'],
   [() => create({ passwordRules: { maxAge: 90 } }), 'milliseconds'],
-  [() => create({ passwordRules: { minLength: 8 }, users: readOnly }), 'add savePassword'],
+  [() => create({ passwordRules: { history: 3 }, users: readOnly }), 'add savePassword'],
   [() => create({ users: readOnly }).routes({ paths: PATHS }), 'add savePassword'],
   [() => create({ attributes: ['department'] }), 'expected a function'],
   [
