@@ -19,6 +19,7 @@ export interface Peer {
 
 /** A request as a scheme sees it. */
 export interface WireRequest {
+  context: Context;
   method: string;
   /** Path and query, as received. */
   target: string;

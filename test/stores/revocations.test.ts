@@ -30,6 +30,25 @@ it('lets only a fresh, well-signed logout through, wherever it is mounted', asyn
   expect((await visit(token)).outcome).toBe('401 SESSION_LOGGED_OUT');
 });
 
+it("exempts no request by another app's logout, or without a token of the route's own", async () => {
+  const scheme = signed({ keys, store: memoryStore({ maxEntries: 1 }) });
+  const before = [fieldCrypto({ scheme })];
+  const { call, tokens } = await authApp({}, { before, routes: { encrypt: false } });
+  const routes = { encrypt: false, prefix: '/other' };
+  const other = await authApp({ secret: 'fedcba9876543210'.repeat(4) }, { routes });
+  const [{ token }, foreign] = [await tokens(), other.auth.routes(routes)];
+  async function outcome(path, given = token, method = 'POST') {
+    const init = signedPeer().sign(method, path, undefined, bearer(given));
+    return (await call(path, { ...init, headers: { ...init.headers, ...bearer(given) } })).outcome;
+  }
+  expect(foreign.match('/other/logout', 'POST').route).toBe(true);
+  expect(await outcome('/private')).toBe('200');
+  expect(await outcome('/other/logout')).toBe('503 BUSY');
+  expect(await outcome('/notes/auth/logout', 'not.a.token')).toBe('503 BUSY');
+  expect(await outcome('/auth/logout', token, 'DELETE')).toBe('503 BUSY');
+  expect(await outcome('/auth/logout')).toBe('200');
+});
+
 it.each([['POST /kick'], [['/kick']], [['post /kick']], [[7]]])('refuses revocations %j', (bad) => {
   expect(() => signed({ keys, revocations: bad as any })).toThrow('signed revocations: expected');
 });

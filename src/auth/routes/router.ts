@@ -5,7 +5,6 @@ import { acceptPeers } from '../../http/routes/accept-peers.js';
 import { exchangeOf } from '../../http/exchange.js';
 import { guardResponse } from '../../http/response-body.js';
 import { ownHandlers, routeStep } from '../../http/routes/route-steps.js';
-import { noteLogoutPath } from '../../schemes/signed/revocations.js';
 import type { Auth } from '../auth.js';
 import type { AuthUser } from '../auth-user.js';
 import { inputText, isRefusal } from '../checks.js';
@@ -16,6 +15,7 @@ import type { TicketMembers } from '../second-factor/require.js';
 import type { Tokens } from '../sessions/lifecycle.js';
 import { askHostOrRefuse } from '../users.js';
 import { formFlow } from './forms.js';
+import { exemptLogout } from './logout-route.js';
 import { type AuthRouteOptions, routeSettings } from './options.js';
 import { type Input, inputReader, ticketError, tokenData, tokenStep } from './wire.js';
 
@@ -133,15 +133,12 @@ export function authRouter(parts: Parts, options: AuthRouteOptions): Router {
   tokenRoute(!transport.cookie && paths.refresh, [fields.refreshToken], (ctx, input) =>
     auth.refresh(ctx, inputText(fields.refreshToken, input[fields.refreshToken])),
   );
-  if (paths.logout) noteLogoutPath(prefix + paths.logout);
-  route(
-    'post',
-    paths.logout,
-    guard(async function logout(ctx) {
-      await auth.logout(ctx);
-      if (!forms.afterLogout(ctx)) await answer(ctx, null);
-    }),
-  );
+  const logout = guard(async function logout(ctx) {
+    await auth.logout(ctx);
+    if (!forms.afterLogout(ctx)) await answer(ctx, null);
+  });
+  route('post', paths.logout, logout);
+  exemptLogout(router, logout, realm);
   proofRoute(
     paths.confirm,
     ['password', 'code'],

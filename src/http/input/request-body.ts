@@ -117,6 +117,7 @@ export function unmarkedInput(ctx: Context): unknown {
 
 export function wireRequest(ctx: Context): WireRequest {
   return {
+    context: ctx,
     method: ctx.method,
     target: ctx.originalUrl,
     header: (name) => header(ctx, name),

@@ -11,7 +11,7 @@ interface Claim {
   /** Its timestamp. */
   sent: number;
   /** Whether it only takes access away, and so runs even if the store cannot take its nonce. */
-  isRevocation: boolean;
+  isRevocation(): boolean;
 }
 
 const MAX_UNSTORED = 10_000;
@@ -27,7 +27,7 @@ export function replayGuard(store: Store, window: number): (claim: Claim) => Pro
       return await store.swap(nonceKey, undefined, '1', ttl);
     } catch (error) {
       // A full Redis refuses the write before it looks for the key, but it still reads.
-      if (!isRevocation || (await store.get(nonceKey).catch(() => undefined))) throw error;
+      if (!isRevocation() || (await store.get(nonceKey).catch(() => undefined))) throw error;
       if (unstored.has(nonceKey)) return false;
       unstored.set(detached(nonceKey), true);
       return true;

@@ -120,7 +120,7 @@ export function signed(options: SignedOptions): Scheme {
         claimNonce({
           nonceKey,
           sent: Number(timestamp),
-          isRevocation: isRevocation(request.method, signedPath),
+          isRevocation: () => isRevocation(request.context, signedPath),
         }),
       expectInput: () => refuseFault,
       stringify: JSON.stringify,

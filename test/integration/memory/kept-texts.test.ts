@@ -15,7 +15,7 @@ const KEEPERS = {
   'the nonces of logouts that the store refused': `
     const { replayGuard } = await import('./dist/schemes/signed/replay.js');
     const claim = replayGuard({ swap: () => Promise.reject(), get: async () => {} }, 60_000);
-    const keep = (cut) => claim({ nonceKey: cut(), sent: Date.now(), isRevocation: true });`,
+    const keep = (cut) => claim({ nonceKey: cut(), sent: Date.now(), isRevocation: () => true });`,
   'the cache of wrapped secrets': `
     const { wrappedSecrets } = await import('./dist/schemes/signed/wrapped-secrets.js');
     const { sm2 } = await import('./dist/ciphers/sm2.js');
