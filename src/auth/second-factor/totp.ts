@@ -1,5 +1,6 @@
-import { Secret, TOTP } from 'otpauth';
+import type * as OtpAuth from 'otpauth';
 import { checkChoice, checkOptions, configError } from '../../errors.js';
+import onDemand from '../../on-demand.cjs';
 import type { UserId } from '../auth-user.js';
 import { checkFunction, checkRange, isInputText, typedCode } from '../checks.js';
 import { digest, updateRecord } from '../state.js';
@@ -40,9 +41,11 @@ const BASE32 = /^[A-Z2-7]{16,}=*$/i;
 // RFC 6238, section 5.2: one step either way, for delay and drift.
 const WINDOW = 1;
 
-function parseSecret(text: unknown): Secret {
+const otpauth = (onDemand as { otpauth(): typeof OtpAuth }).otpauth;
+
+function parseSecret(text: unknown): OtpAuth.Secret {
   const compact = isInputText(text) ? text.replaceAll(' ', '') : '';
-  if (BASE32.test(compact)) return Secret.fromBase32(compact);
+  if (BASE32.test(compact)) return otpauth().Secret.fromBase32(compact);
   throw configError('totpCodes: expected a secret of 16 or more base32 characters');
 }
 
@@ -54,10 +57,11 @@ export function totpCodes(options: TotpOptions): TotpFactor {
   checkRange('totpCodes digits', digits, 6, 8);
   checkChoice('totpCodes period', period, [30_000, 60_000]);
   checkChoice('totpCodes algorithm', algorithm, ['SHA1', 'SHA256', 'SHA512']);
+  const { Secret, TOTP } = otpauth();
   const settings = { digits, algorithm, period: period / 1000 };
 
   /** The time step whose code this is. */
-  function stepOf(secret: Secret, code: unknown): number | undefined {
+  function stepOf(secret: OtpAuth.Secret, code: unknown): number | undefined {
     const token = typedCode(code);
     if (!/^\d+$/.test(token)) return undefined;
     const timestamp = Date.now();
