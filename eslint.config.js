@@ -20,6 +20,7 @@ const layers = [
   'grants',
   'stores',
   'ciphers',
+  'advice',
 ];
 
 // The client runs in browsers.

@@ -5,7 +5,7 @@ import * as library from '../../src/index.js';
 import { make } from '../support/dtos.js';
 import { fuzz } from '../support/fuzz.js';
 import { dec, KEY } from '../support/peers.js';
-import { guest, holding, start } from './app.js';
+import { guest, holding, start } from '../access/app.js';
 
 const { classic, encrypted, EncryptField, fieldCrypto, Mask, plainResponse } = library;
 const answer = (body) => (ctx) => (ctx.body = body);
