@@ -51,3 +51,19 @@ test.each([
     types: ['Set', null],
   });
 });
+
+test('a page encrypts a masked field whole, and has none of the masks', () => {
+  const script = pageScript(`
+    import { classic, createClient, EncryptField, Mask } from 'koa-field-crypt/client';
+    class Row { phone = '13800138000' }
+    class Bare { phone = '13800138000' }
+    for (const dto of [Row, Bare]) EncryptField()(dto.prototype, 'phone');
+    Mask('phone', { unless: 'see' })(Row.prototype, 'phone');
+    const scheme = classic({ key: '00112233445566778899aabbccddeeff' });
+    const client = createClient({ baseUrl: 'http://localhost', scheme });
+    export const bodies = [new Row(), new Bare()].map((body) => client.prepare('POST', '/', { body }).body);`);
+  const [masked, bare] = runInNewContext(`${script}; page.bodies`, { URL });
+  expect(masked).toMatch(/^\{"phone":"[0-9a-f]{32}"\}$/);
+  expect(masked).toBe(bare);
+  expect(script).not.toContain('Segmenter');
+});
