@@ -59,7 +59,11 @@ export function requireParentheses(name: string, args: IArguments, bare = false)
 /** A class and its bases, the class first. */
 export function lineage(dto: Dto): Dto[] {
   const base: unknown = Object.getPrototypeOf(dto);
-  return typeof base === 'function' && base.prototype ? [dto, ...lineage(base as Dto)] : [dto];
+  if (typeof base !== 'function' || !base.prototype) return [dto];
+  // Mongoose puts a discriminator's base model between the two, in the prototypes' chain alone.
+  const parent = Object.getPrototypeOf(dto.prototype) as object | null;
+  const isBetween = parent instanceof base && parent.constructor.prototype === parent;
+  return [dto, ...lineage((isBetween ? parent.constructor : base) as Dto)];
 }
 
 /** The holders under which decorators on this very class, not its bases, have registered. */
