@@ -50,14 +50,13 @@ function ownField(ownPlan: Plan, { property }: Field): Field | undefined {
 function memberOf({ dto }: Plan, field: Field, own: Field | undefined): Member {
   const given = field.mask?.lifted ? [field.mask] : [own?.mask, field.mask];
   const masks = [...new Set(given)].filter((mask) => mask !== undefined);
-  const mayBeRelation = field.target !== undefined || typeOf(field) === 'json';
+  const transform = field.beforeSending ?? own?.beforeSending;
+  const mayBeRelation = (field.target ?? transform) !== undefined || typeOf(field) === 'json';
   const needsMore =
     masks.length > 0 ||
     mayBeRelation ||
     (field.as ?? 'one') !== 'one' ||
     (own?.encrypt && !field.encrypt) ||
-    field.beforeSending ||
-    own?.beforeSending ||
     field.sealed ||
     own?.sealed;
   return {

@@ -1,5 +1,5 @@
 // How ORMs hold a row's values and relations. They are known by their shape: none is imported.
-import { isObject, type Members } from '../members.js';
+import { isA, isObject, type Members } from '../members.js';
 
 /** A member's value by its name. Sequelize has no accessor for an attribute that a query aliased. */
 export function readMember(row: Members, name: string): unknown {
@@ -41,22 +41,36 @@ function firstRead(getter: () => unknown): unknown {
 interface MikroOrmValue {
   isInitialized?(): boolean;
   unwrap?(): unknown;
+  getItems?(): unknown[];
   __helper?: { __initialized?: boolean };
+}
+
+function isHolder(value: MikroOrmValue): value is MikroOrmValue & { isInitialized(): boolean } {
+  return typeof value.isInitialized === 'function' && ('unwrap' in value || 'getItems' in value);
 }
 
 /** What stands behind MikroORM's `Reference` or `Collection`; undefined if it is not loaded. */
 export function loaded(value: unknown): unknown {
   if (!isObject(value)) return value;
   const holder = value as MikroOrmValue;
-  if (typeof holder.isInitialized === 'function' && ('unwrap' in value || 'getItems' in value)) {
+  if (isHolder(holder)) {
     return holder.isInitialized() ? (holder.unwrap ? holder.unwrap() : value) : undefined;
   }
   return holder.__helper?.__initialized === false ? undefined : value;
 }
 
-/** Whether this is the key that stands for a row which is not loaded, such as an ObjectId. */
-export function isKey(value: unknown): boolean {
-  if (isObject(value)) return typeof value._bsontype === 'string';
+/** Whether a relation lacks any of its rows. A list with gaps would pass for the whole list. */
+export function lacksRows(relation: unknown, isMap: boolean): boolean {
+  if (!isObject(relation) || isStandIn(relation)) return isStandIn(relation);
+  if (Array.isArray(relation)) return relation.some(isStandIn);
+  if (isA(relation, Map)) return [...relation.values()].some(isStandIn);
+  if (isMap) return Object.values(relation).some(isStandIn);
+  return isHolder(relation) && (relation.getItems?.().some(isStandIn) ?? false);
+}
+
+/** Whether this stands for a row that is not loaded: a key, an ObjectId, or a bare reference. */
+export function isStandIn(value: unknown): boolean {
+  if (isObject(value)) return typeof value._bsontype === 'string' || loaded(value) === undefined;
   // A JSON column that the driver has not parsed is no key.
   if (typeof value === 'string') return !/^\s*[{[]/.test(value);
   return typeof value === 'number' || typeof value === 'bigint';

@@ -1,6 +1,7 @@
 // Why the exact writer refuses a body. Each text shows the declaration to write, and quotes no value.
 import { FieldCryptError } from '../../errors.js';
 import { classOf } from '../members.js';
+import { typeOf } from '../plans/declared.js';
 import type { Field, Plan } from '../plans/plan.js';
 import { blocked } from './values.js';
 
@@ -27,10 +28,24 @@ export function notDeclared(row: unknown, plan: Plan | undefined, field?: Field)
 
 export function notAScalar(value: object, field: Field): FieldCryptError {
   const { label, property } = field;
+  const holds = `${label} holds ${kindOf(value)}`;
+  if (ArrayBuffer.isView(value)) {
+    return blocked(
+      `${holds}. Send bytes as text: ` +
+        `@Transform(({ value }) => value && Buffer.from(value).toString('base64')) ${property}`,
+    );
+  }
+  const nest = `Declare what is inside with @Nested(() => Dto) ${property}`;
+  const whole = `@${field.encrypt ? 'Encrypt' : 'Plain'}Field({ type: 'json' }) ${property}`;
   return blocked(
-    `${label} holds ${kindOf(value)}. Declare what is inside with @Nested(() => Dto) ` +
-      `${property}, or send plain data whole with @${field.encrypt ? 'Encrypt' : 'Plain'}Field({ type: 'json' }) ${property}`,
+    typeOf(field) === 'json'
+      ? `${holds}, which is not plain data. ${nest}`
+      : `${holds}. ${nest}, or send plain data whole with ${whole}`,
   );
+}
+
+export function notLoaded(): FieldCryptError {
+  return blocked('the body is a reference or a collection that is not loaded. Load it first');
 }
 
 export function markedInJson(name: string | undefined, field: Field): FieldCryptError {

@@ -9,7 +9,7 @@ import { rowsOf, typeOf } from '../plans/declared.js';
 import { type Audience, type Field, type Plan, secretFields, type Target } from '../plans/plan.js';
 import { JsonBytes } from './json-bytes.js';
 import { layoutOf, type Member, type Ranks, read } from './layouts.js';
-import { isKey, loaded } from './orm-holders.js';
+import { isStandIn, lacksRows, loaded } from './orm-holders.js';
 import * as refuse from './refusals.js';
 import { checkOpened, maskedText, typedText, viaToJson } from './values.js';
 
@@ -29,8 +29,15 @@ export function writeExact(
   options: WriterOptions,
 ): JsonBytes {
   const writer = new Writer(options);
-  writer.each(body, as, undefined, (row) => writer.row(row, { plan }, undefined, undefined));
+  writer.each(present(body), as, undefined, (row) => writer.row(present(row), { plan }));
   return writer.out;
+}
+
+/** A member that is not loaded is left out, but the body cannot be. */
+function present(given: unknown): unknown {
+  const value = loaded(given);
+  if (value === undefined && given !== undefined) throw refuse.notLoaded();
+  return value;
 }
 
 class Writer {
@@ -49,7 +56,7 @@ class Writer {
   }
 
   /** One object. `owned` is what its owner's class says that it is, should it have no class. */
-  row(row: unknown, target: Target, owned: Plan | undefined, at: Field | undefined): void {
+  row(row: unknown, target: Target, owned?: Plan, at?: Field): void {
     if (!isObject(row) || typeof row.then === 'function') throw refuse.notARow(row, at);
     const own = this.markedClassOf(row) ?? owned;
     const variant = variantOf(row, target);
@@ -87,7 +94,7 @@ class Writer {
     const rows = value === null ? undefined : rowsOf(field, row);
     // A `@Type` that looks at the row may find no class, and then declares nothing.
     if (value !== null && !rows && !(field.encrypt ?? field.plain ?? field.mask)) return;
-    if (rows && holdsOnlyKeys(value)) return;
+    if (rows && lacksRows(value, field.as === 'map')) return;
     this.out.key(key);
     if (value === null) return this.out.ascii('null');
     if (own?.encrypt && !field.encrypt && !this.insideSecret)
@@ -120,9 +127,8 @@ class Writer {
   }
 
   private related(item: unknown, rows: Target, owned: Plan | undefined, field: Field): void {
-    const row = loaded(item);
-    if (row === undefined || isKey(row)) this.out.ascii('null');
-    else this.row(row, rows, owned, field);
+    if (isStandIn(item)) this.out.ascii('null');
+    else this.row(loaded(item), rows, owned, field);
   }
 
   /** Writes a value, or each item of a list, or each entry where a map is declared. */
@@ -291,10 +297,6 @@ function containerFound(value: unknown): 'one' | 'list' | 'map' {
   if (!isObject(value) || !(value as Partial<Iterable<unknown>>)[Symbol.iterator]) return 'one';
   if (isA(value, Map)) return 'map';
   return ArrayBuffer.isView(value) || markedClassOf(value) ? 'one' : 'list';
-}
-
-function holdsOnlyKeys(value: unknown): boolean {
-  return Array.isArray(value) ? value.length > 0 && value.every(isKey) : isKey(value);
 }
 
 /** A row with members, none of them the DTO's, stands in the wrong place. It would go out as `{}`. */

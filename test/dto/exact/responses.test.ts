@@ -287,7 +287,7 @@ describe('what is refused', () => {
       { idCard: [row()] },
       "@EncryptField({ type: 'json' }) idCard",
     ],
-    ['bytes', Resident, { id: Buffer.from(HASH) }, '@Nested(() => Dto) id'],
+    ['bytes', Resident, { id: Buffer.from(HASH) }, "toString('base64')) id"],
     ['a promise', Resident, { contacts: [Promise.resolve(row())] }, 'Await it'],
     ['JSON text for a row', shape({ one: Resident }), { one: JSON.stringify(row()) }, 'parse it'],
     [
