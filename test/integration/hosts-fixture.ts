@@ -26,6 +26,8 @@ export async function installFixture(name: string) {
     cpSync(join(FIXTURES, name), cwd, { recursive: true });
     await run('npm', ['ci', '--ignore-scripts', '--no-audit', '--prefer-offline'], { cwd });
     addLibrary(cwd);
+    // Prisma's client. The script turns off its telemetry, and the download of a migration engine.
+    await run('npm', ['run', '--if-present', 'generate'], { cwd });
     await run(process.execPath, [TSC, '-p', cwd]);
   } catch (error) {
     remove();

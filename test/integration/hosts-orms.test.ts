@@ -1,9 +1,11 @@
 // Real Sequelize, TypeORM and MikroORM models on PostgreSQL, and real Mongoose models on
-// MongoDB. The queries are in test/fixtures/hosts/orms.
+// MongoDB. The queries are in test/fixtures/hosts/orms. The tests under `exact`, which add Prisma
+// and Kysely, share this file's installation and servers.
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { CARD_NO, CLERK, FIRST, FORTUNE, SECOND } from '../fixtures/hosts/orms/samples.js';
 import { startMongoDb, startPostgres } from '../support/databases.js';
 import { KEY, SECRET, send } from '../support/peers.js';
+import { describeExactRows } from './hosts/exact-rows.js';
 import { caller, hidden, hiddenNumber, inClear, SCHEMES } from './hosts-callers.js';
 import { installFixture } from './hosts-fixture.js';
 
@@ -113,6 +115,7 @@ const ORMS: Record<string, Queries> = {
       alias: { ...account, number: account.cardNo },
       'bare-array': [first, second],
       updated: first,
+      discriminator: first,
     },
     rows: {
       ...Object.fromEntries(
@@ -153,14 +156,20 @@ afterAll(async () => {
   await mongo?.close();
 });
 
-describe.each(Object.keys(ORMS))('%s', (orm) => {
+async function startOn(orm: string, folder = '.') {
+  const DATABASE_URL = await (orm === 'mongoose' ? mongo : postgres).createDatabase();
+  // Away from UTC, a day that is read as local midnight shows.
+  const variables = { DATABASE_URL, SM4_KEY: KEY, PARTNER_SECRET: SECRET, TZ: 'Asia/Shanghai' };
+  return fixture.start(`${folder}/${orm}.js`, variables);
+}
+
+describeExactRows((orm) => startOn(orm, 'exact'));
+
+describe.each(Object.keys(ORMS))('%s, not exact', (orm) => {
   const instances = Object.entries({ ...SHARED.instances, ...ORMS[orm].instances });
   const rows = Object.entries({ ...SHARED.rows, ...ORMS[orm].rows });
   let app: Awaited<ReturnType<typeof fixture.start>>;
-  beforeAll(async () => {
-    const DATABASE_URL = await (orm === 'mongoose' ? mongo : postgres).createDatabase();
-    app = await fixture.start(`${orm}.js`, { DATABASE_URL, SM4_KEY: KEY, PARTNER_SECRET: SECRET });
-  });
+  beforeAll(async () => void (app = await startOn(orm)));
   afterAll(() => app?.stop());
 
   describe.each(SCHEMES)('under %s', (scheme) => {
