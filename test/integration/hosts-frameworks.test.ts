@@ -1,4 +1,4 @@
-// Real Midway, Egg and routing-controllers apps, from test/fixtures/hosts/frameworks.
+// Real Midway, Egg and routing-controllers apps under `exact`, from test/fixtures/hosts/frameworks.
 import { gzipSync } from 'node:zlib';
 import { passwordEncoder } from 'koa-field-crypt';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
@@ -67,7 +67,8 @@ describe.each(Object.keys(HOSTS))('%s', (host) => {
     });
 
     test('a guarded route decrypts, masks and encrypts', async () => {
-      const post = (token?) => app.call('POST', '/residents', resident, token);
+      const post = (token?) =>
+        app.call('POST', '/residents', { ...resident, role: 'admin' }, token);
       expect(await post()).toMatchObject({ status: 401, json: { error: 'TOKEN_MISSING' } });
       expect(await post(await logIn('guest'))).toMatchObject({ status: 403 });
       expect(app.output()).not.toContain('saved');
@@ -87,8 +88,8 @@ describe.each(Object.keys(HOSTS))('%s', (host) => {
       await expect.poll(app.output).toContain('saved Resident ending in 0022');
     });
 
-    test('a wrapped page of an instance and a row is encrypted', async () => {
-      const { data, sealed } = await app.call('GET', '/page');
+    test.each(['/page', '/inferred'])('%s encrypts an instance and a row', async (path) => {
+      const { data, sealed } = await app.call('GET', path);
       expect({ data, sealed }).toEqual({ data: { code: 0, data: [shown, shown] }, sealed: true });
     });
 
@@ -149,11 +150,21 @@ test('routing-controllers can keep its own validation', async () => {
   await stop();
 });
 
-// docs/hosts.md warns of each of these.
+test("exact stops routing-controllers' own error answers", async () => {
+  const variables = { HOST_DEFAULTS: 'exact' };
+  const { call, stop } = await startHost('routing-controllers', 'classic', variables);
+  const stopped = { status: 500, text: 'Internal Server Error' };
+  expect(await call('POST', '/checked', { idCard: hidden(ID_CARD) })).toMatchObject(stopped);
+  expect(await call('POST', '/failing', resident)).toMatchObject(stopped);
+  expect(await call('GET', '/unmarked')).toMatchObject(stopped);
+  await stop();
+});
+
+// The docs warn of each of these.
 describe("without the documented settings, the host's own answer has the plaintext", () => {
   const defaults = { HOST_DEFAULTS: '1' };
 
-  test('routing-controllers: validation, a thrown error and an unmarked route', async () => {
+  test('routing-controllers, not exact: validation, a thrown error and an unmarked route', async () => {
     const { call, stop } = await startHost('routing-controllers', 'classic', defaults);
     const quoting = (status) => ({ status, text: expect.stringContaining(ID_CARD) });
     expect(await call('POST', '/checked', { idCard: hidden(ID_CARD) })).toMatchObject(quoting(400));

@@ -115,7 +115,6 @@ const ORMS: Record<string, Queries> = {
       alias: { ...account, number: account.cardNo },
       'bare-array': [first, second],
       updated: first,
-      discriminator: first,
     },
     rows: {
       ...Object.fromEntries(
