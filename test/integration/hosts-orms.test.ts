@@ -115,6 +115,7 @@ const ORMS: Record<string, Queries> = {
       alias: { ...account, number: account.cardNo },
       'bare-array': [first, second],
       updated: first,
+      discriminator: first,
     },
     rows: {
       ...Object.fromEntries(

@@ -5,7 +5,7 @@ import { defaultMetadataStorage as storage } from '#class-transformer-storage';
 import { Exclude, TransformationType, type TypeMetadata } from 'class-transformer';
 import { SECOND_TRANSFORMER_MEND } from '../../advice/server-advice.js';
 import { configError } from '../../errors.js';
-import type { Dto } from '../marks/decorator-sites.js';
+import { type Dto, lineage } from '../marks/decorator-sites.js';
 
 export type Transform = (value: unknown, source: object) => unknown;
 
@@ -52,7 +52,10 @@ export function transformerProperties(dto: Dto): string[] {
 }
 
 /** What `instanceToPlain` and `plainToInstance` do to this property when given no options. */
-export function transformerRules(dto: Dto, property: string): TransformerRules {
+export function transformerRules(subclass: Dto, property: string): TransformerRules {
+  // The storage goes by the classes' own chain, which misses the base of a Mongoose discriminator.
+  const owner = lineage(subclass).find((base) => transformerProperties(base).includes(property));
+  const dto = owner && !Object.prototype.isPrototypeOf.call(owner, subclass) ? owner : subclass;
   const expose = storage.findExposeMetadata(dto, property)?.options;
   const exposed = (direction: TransformationType): boolean =>
     storage.getExposedProperties(dto, direction).includes(property);

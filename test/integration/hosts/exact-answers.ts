@@ -138,6 +138,7 @@ export const ANSWERS: Record<string, Answers> = {
     'to-one-lean': { phone, unit },
     'to-one-unloaded-lean': { phone },
     aggregate: [first],
+    discriminator: mobile,
     'own-dto-on-lean': clerk,
     'lean-has-no-marks': { role: 'clerk', cardNo: CARD_NO },
     typegoose: card,
