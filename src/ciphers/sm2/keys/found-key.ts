@@ -13,6 +13,8 @@ export interface KeyFiles {
   nameBlock?(label: string, body: string): FoundKey | undefined;
   /** Names a text that is no key in any spelling. */
   nameText?(text: string): FoundKey | undefined;
+  /** Likewise for bytes. */
+  nameBytes?(bytes: Uint8Array): FoundKey | undefined;
 }
 
 export const other = (name: string): FoundKey => ({ kind: 'other', name });

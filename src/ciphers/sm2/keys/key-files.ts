@@ -94,4 +94,9 @@ function nameText(text: string): FoundKey | undefined {
   return isFileName ? other("a file's name. Give its contents") : undefined;
 }
 
-export const ALL_KEY_FILES: KeyFiles = { readDer, nameBlock, nameText };
+function nameBytes(bytes: Uint8Array): FoundKey | undefined {
+  if (bytes.length === 0) return other('no bytes. Is its file empty?');
+  return bytes[0] === TAG.sequence ? other('DER that is damaged or cut short') : undefined;
+}
+
+export const ALL_KEY_FILES: KeyFiles = { readDer, nameBlock, nameText, nameBytes };

@@ -68,16 +68,15 @@ function readText(text: string, wanted: KeyKind, files: KeyFiles): FoundKey {
 }
 
 function readBytes(bytes: Uint8Array, wanted: KeyKind, files: KeyFiles): FoundKey {
-  if (bytes.length === 0) return other('no bytes. Is its file empty?');
   const structure = readStructure(bytes, files);
   if (structure) return structure;
   // A text file read as bytes. Without its zero bytes and byte-order mark, UTF-16 is ASCII too.
   const text = utf8Text(bytes.filter((byte) => byte > 0 && byte < 0xfe)).trim();
   const isText = bytes.length * 2 > MOST_PRIVATE_DIGITS && /^[\s!-~]{43,}$/.test(text);
   if (isText || text.includes('-----BEGIN')) return readText(text, wanted, files);
-  if (bytes.length <= 65) return { kind: wanted, hex: encodeBytes(bytes, 'hex') };
-  const name = bytes[0] === 0x30 ? 'DER that is damaged or cut short' : 'bytes in an unknown form';
-  return other(name);
+  if (bytes.length > 0 && bytes.length <= 65)
+    return { kind: wanted, hex: encodeBytes(bytes, 'hex') };
+  return files.nameBytes?.(bytes) ?? other('bytes in an unknown form');
 }
 
 /** A bare number or point can look like DER by chance, so those come first. */
