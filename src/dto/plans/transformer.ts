@@ -51,11 +51,15 @@ export function transformerProperties(dto: Dto): string[] {
     .filter((property) => property !== undefined);
 }
 
+/** The storage goes by the classes' own chain, which misses the base of a Mongoose discriminator. */
+function storedUnder(dto: Dto, property: string): Dto {
+  const owner = lineage(dto).find((base) => transformerProperties(base).includes(property));
+  return owner && !Object.prototype.isPrototypeOf.call(owner, dto) ? owner : dto;
+}
+
 /** What `instanceToPlain` and `plainToInstance` do to this property when given no options. */
 export function transformerRules(subclass: Dto, property: string): TransformerRules {
-  // The storage goes by the classes' own chain, which misses the base of a Mongoose discriminator.
-  const owner = lineage(subclass).find((base) => transformerProperties(base).includes(property));
-  const dto = owner && !Object.prototype.isPrototypeOf.call(owner, subclass) ? owner : subclass;
+  const dto = storedUnder(subclass, property);
   const expose = storage.findExposeMetadata(dto, property)?.options;
   const exposed = (direction: TransformationType): boolean =>
     storage.getExposedProperties(dto, direction).includes(property);
@@ -78,9 +82,10 @@ export function transformsOf(
   dto: Dto,
   property: string,
 ): Record<'beforeSending' | 'afterReceiving', Transform | undefined> {
+  const owner = storedUnder(dto, property);
   return {
-    beforeSending: transformOf(dto, property, CLASS_TO_PLAIN),
-    afterReceiving: transformOf(dto, property, PLAIN_TO_CLASS),
+    beforeSending: transformOf(owner, property, CLASS_TO_PLAIN),
+    afterReceiving: transformOf(owner, property, PLAIN_TO_CLASS),
   };
 }
 
