@@ -1,12 +1,14 @@
 import { join } from 'node:path';
 import type { Browser, Page } from 'playwright-core';
-import { onTestFinished } from 'vitest';
-import { ROOT, run } from '../support/processes.js';
+import { afterAll, beforeAll, onTestFinished } from 'vitest';
+import { launchChromium } from '../support/chromium.js';
+import { ROOT, run, scratchFolder } from '../support/processes.js';
+import { runRegistry } from './harness.js';
 
 /** Not a secure context, as on an intranet without TLS. */
-export const HOST = 'registry.test';
+const HOST = 'registry.test';
 
-export function buildPage(outDir: string) {
+function buildPage(outDir: string) {
   const vite = join(ROOT, 'node_modules/vite/bin/vite.js');
   const env = { ...process.env, NODE_ENV: 'production' };
   return run(process.execPath, [vite, 'build', 'examples/registry/web', '--outDir', outDir], {
@@ -15,7 +17,7 @@ export function buildPage(outDir: string) {
 }
 
 /** Opens the page in a browser profile of its own, and records what it sends and receives. */
-export async function visit(browser: Browser, registry, options = {}) {
+async function visit(browser: Browser, registry, options = {}) {
   const context = await browser.newContext({
     locale: 'en-US',
     viewport: { width: 1280, height: 860 },
@@ -42,6 +44,9 @@ export async function visit(browser: Browser, registry, options = {}) {
     const hasBody = response.status() !== 204 && response.request().method() !== 'HEAD';
     traffic.push(Promise.resolve(JSON.stringify(response.headers())));
     if (!hasBody || !response.url().includes('/api/')) return;
+    // The page asks this all the time, so one may be under way when the page closes.
+    if (response.url().endsWith('/auth/me'))
+      return void traffic.push(response.text().catch(() => ''));
     traffic.push(response.text());
     // A body lost to a reload fails only a test that reads the traffic.
     traffic.at(-1)!.catch(() => {});
@@ -61,6 +66,42 @@ export async function visit(browser: Browser, registry, options = {}) {
   }
   return { page, faults, logIn, traffic: async () => (await Promise.all(traffic)).join('\n') };
 }
+
+/** Builds the page and starts Chromium, for the tests of one file. */
+export function useBrowser() {
+  const built = scratchFolder();
+  let browser;
+  beforeAll(async () => {
+    await buildPage(built.path);
+    browser = await launchChromium({ loopbackHosts: [HOST] });
+  });
+  afterAll(async () => {
+    await browser?.close();
+    built.remove();
+  });
+
+  async function visitAs(registry, username, password?, options?) {
+    const visitor = await visit(browser, registry, options);
+    await visitor.logIn(username, password);
+    await row(visitor.page, '示例居民02').waitFor();
+    return visitor;
+  }
+  return {
+    start: (variables = {}) => runRegistry(variables, built.path),
+    visit: (registry, options?) => visit(browser, registry, options),
+    visitAs,
+  };
+}
+
+export const FIRST = {
+  name: 'Sample Resident 01',
+  idCard: '000000199001010001',
+  phone: '10012340001',
+};
+
+export const shows = (scope, text: string) => scope.getByText(text).first().waitFor();
+
+export const cells = (page, text) => row(page, text).getByRole('cell').allInnerTexts();
 
 export const button = (scope, name: string) => scope.getByRole('button', { name, exact: true });
 

@@ -3,13 +3,15 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createClient, signed } from 'koa-field-crypt/client';
 import { TOTP } from 'otpauth';
-import { expect, onTestFinished } from 'vitest';
+import { expect, onTestFinished, vi } from 'vitest';
 import { startRegistry } from '../../examples/registry/server/registry.js';
 import { readSettings } from '../../examples/registry/server/settings.js';
 import { NewResident, Resident, ResidentChange } from '../../examples/registry/shared/residents.js';
 import { captchaImage } from '../../src/auth/login/captcha-image.js';
 
 export const PASSWORD = 'a sample password';
+/** For new users, whose name it must not contain. */
+export const NEW_PASSWORD = 'yet another phrase';
 
 /** A folder that lasts until the current test ends. */
 export function tempFolder() {
@@ -69,7 +71,7 @@ export async function runRegistry(variables = {}, pageDir = emptyPage()) {
       .login({ username, password, captchaId, captcha: answers.get(image) })
       .catch((error) => {
         if (!code || !api.secondFactor) throw error;
-        return api.secondFactor.verify('totp', code);
+        return api.secondFactor.verify(code.length > 6 ? 'recovery' : 'totp', code);
       });
     return api;
   }
@@ -96,6 +98,22 @@ export const search = (api, query = {}) =>
   api.get('/residents', { query, encrypt: ['search'], decrypt: { records: Resident } });
 
 export const read = (api, id) => api.get(`/residents/${id}`, { decrypt: Resident });
+
+export const reveal = (api, id, purpose = 'service') =>
+  api.get(`/residents/${id}/whole`, { query: { purpose }, decrypt: Resident });
+
+/** The hits of a search, without their masks. */
+export const wholeHits = async (api, query = {}) =>
+  Promise.all((await search(api, query)).records.map(({ id }) => reveal(api, id)));
+
+export const logOf = (api, query = {}) =>
+  api.get('/log', { query: { size: 100, ...query }, decrypt: ['records[].target'] });
+
+/** Sets this process's clock, which then runs on, until the current test ends. */
+export function setClock(time: number) {
+  vi.useFakeTimers({ toFake: ['Date'], now: time, shouldAdvanceTime: true });
+  onTestFinished(() => void vi.useRealTimers());
+}
 
 export const create = (api, changes = {}) =>
   api.post('/residents', { ...PERSON, ...changes }, { encrypt: NewResident, decrypt: Resident });
@@ -138,9 +156,12 @@ export const beginEnrolment = (api, currentPassword) =>
 export const confirmEnrolment = (api, code) =>
   api.put('/account/authenticator', { code }, { encrypt: ['code'] });
 
+export const recoveryCodesOf = async (api) =>
+  (await api.post('/account/recovery-codes', undefined, { decrypt: ['codes'] })).codes;
+
 /** Gives the secret. */
-export async function enrol(api, currentPassword) {
+export async function enrol(api, currentPassword, steps = 0) {
   const { secret } = await beginEnrolment(api, currentPassword);
-  await confirmEnrolment(api, codeOf(secret));
+  await confirmEnrolment(api, codeOf(secret, steps));
   return secret;
 }

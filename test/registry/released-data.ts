@@ -1,4 +1,4 @@
-// Databases and key files as release 0.1.0 left them.
+// Databases and key files as earlier releases left them.
 import { randomBytes, randomUUID } from 'node:crypto';
 import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -6,11 +6,15 @@ import { Kysely, Migrator, MysqlDialect, PostgresDialect, sql, SqliteDialect } f
 import { createPool } from 'mysql2';
 import pg from 'pg';
 import { firstTables } from '../../examples/registry/server/database/migrations/001-first-tables.js';
-import { engineOf } from '../../examples/registry/server/database/open.js';
+import { sealedColumns } from '../../examples/registry/server/database/migrations/002-sealed-columns.js';
+import { searchResidents } from '../../examples/registry/server/residents/search.js';
+import { readSettings } from '../../examples/registry/server/settings.js';
+import { openVault } from '../../examples/registry/server/vault/open.js';
+import { engineOf, openDatabase } from '../../examples/registry/server/database/open.js';
 import { loadKeys } from '../../examples/registry/server/keys.js';
 import driver from 'node-sqlite3-wasm';
 import { openSqlite } from '../../examples/registry/server/database/sqlite.js';
-import { search, tempFolder } from './harness.js';
+import { tempFolder } from './harness.js';
 
 type Variables = { DATA_DIR: string; DATABASE_URL?: string };
 
@@ -39,19 +43,32 @@ export function writeSqlite(dataDir: string, statements: string) {
   file.close();
 }
 
-/** The frozen sample's rows, in the tables that its migration makes, and a key file of four keys. */
-export async function releasedInstallation(DATABASE_URL?: string) {
+/** The vault's two keys, and then what else the sample's second line lists. */
+export const secretsOf = (sample: string) =>
+  /^-- Keys.*: (.*)$/m.exec(sample)?.[1].split(' ') ?? [];
+
+/** A frozen sample's rows, in the tables that its migrations make, and its release's key file. */
+export async function releasedInstallation(DATABASE_URL?: string, name = 'database-0.1.0.sql') {
   const variables = { DATA_DIR: tempFolder(), DATABASE_URL };
-  writeFileSync(join(variables.DATA_DIR, 'keys.json'), JSON.stringify(loadKeys(tempFolder(), {})));
-  const sample = frozen('database-0.1.0.sql');
+  const sample = frozen(name);
+  const [VAULT_KEY, VAULT_INDEX_KEY] = secretsOf(sample);
+  const keys = { ...loadKeys(tempFolder(), {}), VAULT_KEY, VAULT_INDEX_KEY };
+  writeFileSync(join(variables.DATA_DIR, 'keys.json'), JSON.stringify(keys));
   if (!DATABASE_URL) {
     writeSqlite(variables.DATA_DIR, sample);
     return variables;
   }
   await inDatabase(variables, async (db) => {
-    const migration = firstTables({ isMysql: engineOf(DATABASE_URL) === 'mysql' });
-    const provider = { getMigrations: async () => ({ '001-first-tables': migration }) };
-    await new Migrator({ db, provider }).migrateToLatest();
+    const engine = engineOf(DATABASE_URL);
+    const migrations = {
+      '001-first-tables': firstTables({ isMysql: engine === 'mysql' }),
+      ...(VAULT_KEY && { '002-sealed-columns': sealedColumns(engine) }),
+    };
+    await new Migrator({
+      db,
+      provider: { getMigrations: async () => migrations },
+    }).migrateToLatest();
+    if (VAULT_KEY) await db.deleteFrom('keys_in_use').execute();
     for (const [, table, values] of sample.matchAll(/^INSERT INTO "(\w+)" (.*);$/gm)) {
       if (/^kysely|admin_lock/.test(table)) continue;
       await sql.raw(`insert into ${table} ${values}`).execute(db);
@@ -60,7 +77,7 @@ export async function releasedInstallation(DATABASE_URL?: string) {
   return variables;
 }
 
-/** Adds residents in clear, older than the sample's, and gives them as the API lists them. */
+/** Adds residents in clear, older than the sample's, and gives them in the order of a list. */
 export async function addInClear(variables: Variables, count: number) {
   const residents = Array.from({ length: count }, (_, index) => {
     const digits = String(index).padStart(6, '0');
@@ -100,12 +117,15 @@ export async function addInClear(variables: Variables, count: number) {
   return residents;
 }
 
-export async function everyResident(api, query = {}) {
-  const residents: any[] = [];
-  for (let page = 1; ; page++) {
-    const { records } = await search(api, { ...query, page, size: 100 });
-    if (records.length === 0) return residents;
-    residents.push(...records);
+/** Whole, from the database of a registry that has stopped: its lists have only masks. */
+export async function everyResident(variables, search?: string) {
+  const db = await openDatabase(variables.DATABASE_URL, variables.DATA_DIR);
+  try {
+    const sealing = await openVault(db, readSettings(variables));
+    const searcher = { seesAll: true, isWaiting: () => true };
+    return (await searchResidents(db, sealing, { search, page: 1, size: 2000 }, searcher)).records;
+  } finally {
+    await db.destroy();
   }
 }
 

@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { openDatabase } from '../../examples/registry/server/database/open.js';
@@ -6,32 +6,40 @@ import { openSqlite } from '../../examples/registry/server/database/sqlite.js';
 import {
   codeOf,
   create,
+  NEW_PASSWORD,
   PASSWORD,
   outcome,
   PERSON,
   register,
   runRegistry,
   search,
+  setClock,
+  wholeHits,
+  logOf,
   tempFolder,
 } from './harness.js';
-import { frozen, writeSqlite } from './released-data.js';
+import { frozen, secretsOf, writeSqlite } from './released-data.js';
 
 test('a database of release 0.1.0 opens through the migrations, with all that it holds', async () => {
   const DATA_DIR = tempFolder();
   writeSqlite(DATA_DIR, frozen('database-0.1.0.sql'));
-  const opened = await openDatabase(undefined, DATA_DIR);
-  // Read before the first login, which drops entries as old as these will be.
-  const log = await opened.selectFrom('accessLog').selectAll().orderBy('createdAt').execute();
-  await opened.destroy();
-  expect(log).toMatchObject([
-    { kind: 'login', username: 'admin' },
-    { kind: 'failure', username: 'clerk', reason: 'BAD_CREDENTIALS' },
-  ]);
-
+  // Long after: the age of a password counts from the upgrade, and old log rows are not pruned.
+  setClock(Date.parse('2030-01-01'));
   const { logIn, newAccounts } = await runRegistry({ DATA_DIR });
   expect(newAccounts).toEqual([]);
   const [admin, auditor] = [await logIn('frozen-admin'), await logIn('frozen-auditor')];
-  expect((await search(admin)).records).toMatchObject([
+  expect((await logOf(auditor)).records).toMatchObject([
+    { kind: 'login', actor: 'frozen-auditor' },
+    { kind: 'login', actor: 'frozen-admin' },
+    { kind: 'failure', actor: 'clerk', reason: 'BAD_CREDENTIALS', isOld: true },
+    { kind: 'login', actor: 'admin', isOld: true },
+  ]);
+  const kindsOf = async (query) =>
+    (await logOf(auditor, query)).records.map((it) => `${it.kind} ${it.actor}`);
+  expect(await kindsOf({ size: 3, page: 2 })).toEqual(['login admin']);
+  expect(await kindsOf({ user: 'clerk', before: '2027-01-01' })).toEqual(['failure clerk']);
+  expect(await kindsOf({ user: 'clerk', from: '2027-01-01' })).toEqual([]);
+  expect(await wholeHits(admin)).toMatchObject([
     { ...PERSON, version: 2 },
     { name: 'Sample Resident 01' },
   ]);
@@ -56,16 +64,36 @@ test('a frozen sealed database opens with its keys, and is searched by its index
   const DATA_DIR = tempFolder();
   const sample = frozen('database-sealed.sql');
   writeSqlite(DATA_DIR, sample);
-  const [VAULT_KEY, VAULT_INDEX_KEY, secret] = /^-- Keys and TOTP secret: (.*)$/m
-    .exec(sample)![1]
-    .split(' ');
+  const [VAULT_KEY, VAULT_INDEX_KEY, secret] = secretsOf(sample);
   const { logIn } = await runRegistry({ DATA_DIR, VAULT_KEY, VAULT_INDEX_KEY });
   expect(await outcome(logIn('frozen-clerk'))).toBe('401 SECOND_FACTOR_REQUIRED');
   const clerk = await logIn('frozen-clerk', PASSWORD, {}, codeOf(secret));
-  for (const text of [PERSON.idCard, PERSON.phone]) {
-    expect((await search(clerk, { search: text })).records).toMatchObject([PERSON]);
+  for (const text of [PERSON.idCard, PERSON.phone, PERSON.contacts[0].phone]) {
+    expect(await wholeHits(clerk, { search: text })).toMatchObject([PERSON]);
   }
   expect(await outcome(create(clerk))).toBe('409 ID_CARD_TAKEN');
+});
+
+test('a frozen database with a trail verifies, and keeps its password history and recovery codes', async () => {
+  const DATA_DIR = tempFolder();
+  const sample = frozen('database-audited.sql');
+  writeSqlite(DATA_DIR, sample);
+  const [VAULT_KEY, VAULT_INDEX_KEY, AUDIT_KEY, code, checkpoint] = secretsOf(sample);
+  mkdirSync(join(DATA_DIR, 'checkpoints'));
+  writeFileSync(join(DATA_DIR, 'checkpoints/frozen.txt'), checkpoint);
+  setClock(Number(checkpoint.split(':')[3]) + 60_000);
+  const { logIn } = await runRegistry({ DATA_DIR, VAULT_KEY, VAULT_INDEX_KEY, AUDIT_KEY });
+  const admin = await logIn('frozen-admin', NEW_PASSWORD);
+  expect(await admin.get('/log/verification')).toMatchObject({ ok: true, problems: [] });
+  expect((await logOf(admin, { kind: 'disclosure' })).records).toMatchObject([
+    { actor: 'frozen-clerk', target: PERSON.name, reason: 'contact' },
+  ]);
+  const back = admin.changePassword({ password: NEW_PASSWORD, newPassword: PASSWORD });
+  await expect(back).rejects.toMatchObject({ body: { rules: ['history'] } });
+  const clerk = await logIn('frozen-clerk', PASSWORD, {}, code);
+  expect(await wholeHits(clerk, { search: PERSON.contacts[0].phone })).toMatchObject([
+    { ...PERSON, version: 3, changedIn: { phone: 3 } },
+  ]);
 });
 
 test("a dead owner's process id, now another process's, does not hold the file", () => {

@@ -1,6 +1,6 @@
 import { classic, createClient } from 'koa-field-crypt/client';
 import { expect, test } from 'vitest';
-import { outcome, search } from './harness.js';
+import { outcome, search, userId } from './harness.js';
 
 export const RULE = { position: 1, method: null, path: '/**', allow: 'nobody', names: [] };
 
@@ -88,6 +88,81 @@ export function adminSuite(start) {
     expect(await outcome(search(admin))).toBe('ok');
   });
 
+  test('rules that can never work are marked', async () => {
+    const admin = await (await start()).logIn('admin');
+    await admin.post('/roles', {
+      name: 'gone',
+      titleEn: 'a',
+      titleZh: 'a',
+      permissions: [],
+      excludes: [],
+    });
+    const cases: [object, string?][] = [
+      [{ path: '/residents/**' }, 'noRoute'],
+      [{ path: '/api/' }, 'noRoute'],
+      [{ path: '/api/log', method: 'DELETE' }, 'noRoute'],
+      [{ path: '/api/auth/login' }, 'shadowed'],
+      [{ path: '/api/log/verification' }, 'shadowed'],
+      [{ path: '/api/menus/{id}', allow: 'roles', names: ['gone'] }, 'noRole'],
+      [{ path: '/api/residents/*/whole' }],
+    ];
+    for (const [at, [rule]] of cases.entries())
+      await admin.post('/rules', { ...RULE, ...rule, position: 100 + at });
+    await admin.delete('/roles/gone');
+    expect((await admin.get('/rules')).map(({ problem }) => problem)).toEqual([
+      undefined,
+      undefined,
+      ...cases.map(([, problem]) => problem),
+    ]);
+  });
+
+  test('of two saves of what both callers saw, the second is refused', async () => {
+    const admin = await (await start()).logIn('admin');
+    const [role, [rule], menus] = [
+      (await admin.get('/roles'))[2],
+      await admin.get('/rules'),
+      await admin.get('/menus'),
+    ];
+    const saves = [
+      ['/roles/clerk', role, { permissions: ['resident:view'] }],
+      [`/rules/${rule.id}`, rule, { names: ['clerk'] }],
+      [`/menus/${menus[0].id}`, menus[0], { titleEn: 'Renamed' }],
+      [`/users/${await userId(admin, 'clerk')}/roles`, { roles: ['clerk'] }, { roles: [] }],
+    ];
+    for (const [path, seen, change] of saves) {
+      const both = [1, 2].map(() => outcome(admin.put(path, { ...seen, ...change, seen })));
+      expect([path, ...(await Promise.all(both)).sort()]).toEqual([
+        path,
+        '409 EDIT_CONFLICT',
+        'ok',
+      ]);
+    }
+  });
+
+  test('a change that is sent again with its key is made once, and a refused one may be tried again', async () => {
+    const admin = await (await start()).logIn('admin');
+    const add = (path) => outcome(admin.post('/rules?once=0123456789abcdef', { ...RULE, path }));
+    expect(await add('no-slash')).toBe('400 VALIDATION_FAILED path');
+    const answers = await Promise.all([1, 2, 3].map(() => add('/api/menus')));
+    expect(answers.sort().join()).toMatch(/^(409 (ALREADY_SAVED|STILL_SAVING),){2}ok$/);
+    expect([await add('/api/menus'), (await admin.get('/rules')).length]).toEqual([
+      '409 ALREADY_SAVED',
+      3,
+    ]);
+  });
+
+  test('a logged-in user gets the OpenAPI document', async () => {
+    const { client, logIn } = await start();
+    expect(await outcome(client().get('/openapi.json'))).toBe('401 TOKEN_MISSING');
+    const { openapi, paths, components } = await (await logIn('clerk')).get('/openapi.json');
+    expect([openapi, Object.keys(paths['/api/residents/{id}'])]).toEqual([
+      '3.1.0',
+      ['get', 'put', 'delete'],
+    ]);
+    expect(paths).toHaveProperty(['/api/auth/confirm']);
+    expect(components.schemas.Resident.properties.idCard).toHaveProperty('x-encrypted');
+  });
+
   test('the log has logins and refusals, and nothing that a caller typed in secret', async () => {
     const { logIn } = await start();
     const clerk = await logIn('clerk');
@@ -106,13 +181,15 @@ export function adminSuite(start) {
       [it.kind, it.username, it.reason, it.request].filter(Boolean).join(' '),
     );
     expect(lines.sort()).toEqual([
-      'failure BAD_CREDENTIALS',
-      'failure clerk BAD_CREDENTIALS',
-      'login auditor',
-      'login clerk',
-      'logout clerk',
+      'failure BAD_CREDENTIALS POST /api/auth/login',
+      'failure clerk BAD_CREDENTIALS POST /api/auth/login',
+      'login auditor POST /api/auth/login',
+      'login clerk POST /api/auth/login',
+      'logout clerk POST /api/auth/logout',
       'refusal REQUEST_REPLAYED GET /api/residents',
       'refusal SIGNATURE_INVALID GET /api/residents',
+      // The client's own question after a refused signature.
+      'refusal TOKEN_MISSING GET /api/auth/me',
       'refusal clerk FORBIDDEN GET /api/users',
     ]);
     expect(records[0].ip).toBe('127.0.0.1');
@@ -129,9 +206,9 @@ export function adminSuite(start) {
   test("only the partner's route speaks classic, and /health needs nothing", async () => {
     const { url, keys } = await start();
     const partner = createClient({ baseUrl: url, scheme: classic({ key: keys.SM4_KEY }) });
-    const info = { name: '示例', sex: 'F', age: 30 };
+    const info = { name: '示例', sex: 'F' };
     const fields = { encrypt: ['name'], decrypt: ['name'] };
-    expect(await partner.post('/demo/test/saveInfo', info, fields)).toEqual(info);
+    expect(await partner.post('/demo/test/saveInfo', { ...info, age: 30 }, fields)).toEqual(info);
     const login = partner.post(
       '/api/auth/login',
       { username: 'admin', password: 'x' },

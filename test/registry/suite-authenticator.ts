@@ -6,6 +6,8 @@ import {
   enrol,
   holderOf,
   outcome,
+  PASSWORD,
+  recoveryCodesOf,
   search,
   userId,
 } from './harness.js';
@@ -40,6 +42,24 @@ export function authenticatorSuite(start) {
     expect(await dumpOf(registry.variables)).not.toContain(secret);
   });
 
+  test('a recovery code works once, until new ones are made or the authenticator is reset', async () => {
+    const registry = await start();
+    const [admin, clerk] = [await registry.logIn('admin'), await registry.logIn('clerk')];
+    const logIn = (code) => outcome(registry.logIn('clerk', undefined, {}, code));
+    expect(await outcome(recoveryCodesOf(clerk))).toBe('404 NOT_FOUND');
+    await enrol(clerk, registry.passwords.clerk);
+    const [old, codes] = [await recoveryCodesOf(clerk), await recoveryCodesOf(clerk)];
+    expect((await Promise.all([logIn(codes[0]), logIn(codes[0])])).sort()).toEqual([
+      '401 CODE_INVALID',
+      'ok',
+    ]);
+    expect(await logIn(old[1])).toBe('401 CODE_INVALID');
+
+    await admin.delete(`/users/${await userId(admin, 'clerk')}/authenticator`);
+    await enrol(await registry.logIn('clerk'), registry.passwords.clerk, 1);
+    expect(await logIn(codes[1])).toBe('401 CODE_INVALID');
+  });
+
   test('five wrong codes lock an enrolment', async () => {
     const registry = await start();
     const clerk = await registry.logIn('clerk');
@@ -59,12 +79,12 @@ export function authenticatorSuite(start) {
       expect(await outcome(api.delete(path))).toBe('403 FORBIDDEN');
     await admin.put(
       path.replace('authenticator', 'password'),
-      { password: registry.passwords.clerk },
+      { password: PASSWORD },
       { encrypt: ['password'] },
     );
-    expect(await outcome(registry.logIn('clerk'))).toBe('401 SECOND_FACTOR_REQUIRED');
+    expect(await outcome(registry.logIn('clerk', PASSWORD))).toBe('401 SECOND_FACTOR_REQUIRED');
 
     await admin.delete(path);
-    expect(await outcome(registry.logIn('clerk'))).toBe('ok');
+    expect(await outcome(registry.logIn('clerk', PASSWORD))).toBe('ok');
   });
 }

@@ -1,7 +1,16 @@
 import { expect, test } from 'vitest';
-import { holderOf, outcome, PASSWORD, register, roleOf, search, userId } from './harness.js';
-
-const NEW_PASSWORD = 'another sample password';
+import {
+  holderOf,
+  NEW_PASSWORD,
+  outcome,
+  PASSWORD,
+  register,
+  reveal,
+  roleOf,
+  search,
+  setClock,
+  userId,
+} from './harness.js';
 
 const setPassword = (api, path, body) =>
   api.put(`${path}/password`, body, { encrypt: Object.keys(body) });
@@ -47,6 +56,10 @@ export function userSuite(start) {
         'GET /online',
         'DELETE /online/x',
         'GET /log',
+        'GET /log/verification',
+        'GET /residents/x/whole',
+        'GET /users/x',
+        'DELETE /users/x/lock',
       ],
     ];
     for (const route of routes) {
@@ -64,7 +77,7 @@ export function userSuite(start) {
     const isFree = async () => (await admin.get('/users/availability?username=sample')).available;
     expect(await isFree()).toBe(true);
     const answers = await Promise.all(
-      [1, 2, 3].map(() => outcome(register(admin, 'sample', ['clerk']))),
+      [1, 2, 3].map(() => outcome(register(admin, 'sample', ['clerk'], NEW_PASSWORD))),
     );
     expect(answers.sort()).toEqual(['409 USERNAME_TAKEN', '409 USERNAME_TAKEN', 'ok']);
     const { records } = await admin.get('/users');
@@ -73,14 +86,14 @@ export function userSuite(start) {
     expect(await outcome(register(admin, 'Sample', [], 'short'))).toBe(
       '400 VALIDATION_FAILED username password',
     );
-    expect(await outcome(register(admin, 'other', [], '密'.repeat(30)))).toBe(
+    expect(await outcome(register(admin, 'other', [], '密a'.repeat(20)))).toBe(
       '400 PASSWORD_TOO_LONG',
     );
 
-    const sample = await registry.logIn('sample');
+    const sample = await registry.logIn('sample', NEW_PASSWORD);
     await admin.delete(`/users/${records[3].id}`);
     expect(await outcome(search(sample))).toBe('401 SESSION_KICKED');
-    expect(await outcome(registry.logIn('sample'))).toBe('401 BAD_CREDENTIALS');
+    expect(await outcome(registry.logIn('sample', NEW_PASSWORD))).toBe('401 BAD_CREDENTIALS');
     expect([await isFree(), (await admin.get('/users')).total]).toEqual([false, 3]);
     expect(await outcome(admin.put(`/users/${records[3].id}/status`, { status: 'active' }))).toBe(
       '404 NOT_FOUND',
@@ -128,15 +141,81 @@ export function userSuite(start) {
     expect(await outcome(registry.logIn('clerk', PASSWORD))).toBe('ok');
   });
 
+  test('every way to a new password follows the rules, and an expired one is changed at the login', async () => {
+    const { registry, admin } = await withAdmin();
+    const clerk = await registry.logIn('clerk');
+    const [currentPassword, path] = [
+      registry.passwords.clerk,
+      `/users/${await userId(admin, 'clerk')}`,
+    ];
+    const broken = (call) =>
+      call.then(
+        () => [],
+        (error) => error.body.rules,
+      );
+    for (const [password, rule] of [
+      ['onlylowercase', 'classes'],
+      ['The CLERK 2026', 'username'],
+      [currentPassword, 'history'],
+    ]) {
+      expect(await broken(setPassword(clerk, '/account', { currentPassword, password }))).toEqual([
+        rule,
+      ]);
+      expect(await broken(setPassword(admin, path, { password }))).toEqual([rule]);
+    }
+    expect(await broken(register(admin, 'sample', [], PASSWORD))).toEqual(['username']);
+
+    setClock(Date.now() + 91 * 86_400_000);
+    expect(await outcome(registry.logIn('clerk'))).toBe('401 PASSWORD_EXPIRED');
+    const stranger = registry.client();
+    const { captchaId, image } = (await stranger.get('/auth/captcha')).data;
+    const proof = {
+      username: 'clerk',
+      password: currentPassword,
+      captchaId,
+      captcha: registry.answers.get(image),
+    };
+    await stranger.changePassword({ ...proof, newPassword: NEW_PASSWORD });
+    expect(await outcome(registry.logIn('clerk', NEW_PASSWORD))).toBe('ok');
+  });
+
+  test('only an administrator kicks or unlocks one', async () => {
+    const { registry, admin } = await withAdmin();
+    const permissions = ['online:view', 'online:kick', 'user:view', 'user:manage'];
+    const guard = await holderOf(registry, admin, 'guard', permissions);
+    const [clerk, second] = [await registry.logIn('clerk'), await registry.logIn('admin')];
+    const kick = async (by, api) =>
+      outcome(by.delete(`/online/${(await api.get('/auth/me')).data.sessionId}`));
+    expect([
+      await kick(guard, second),
+      await kick(guard, clerk),
+      await kick(admin, second),
+    ]).toEqual(['403 FORBIDDEN', 'ok', 'ok']);
+
+    for (let tries = 0; tries < 5; tries++) await outcome(registry.logIn('admin', 'wrong'));
+    const path = `/users/${await userId(admin, 'admin')}`;
+    expect((await guard.get(path)).lockedUntil).toBeGreaterThan(Date.now());
+    expect(await outcome(guard.delete(`${path}/lock`))).toBe('403 FORBIDDEN');
+    await admin.delete(`${path}/lock`);
+    expect(Object.keys(await guard.get(path))).toEqual([
+      'id',
+      'username',
+      'status',
+      'createdAt',
+      'roles',
+    ]);
+    expect(await outcome(registry.logIn('admin'))).toBe('ok');
+  });
+
   test("a change to a user's roles, or to a role, holds from the next request", async () => {
     const { registry, admin } = await withAdmin();
     const clerk = await registry.logIn('clerk');
-    const phone = async () => (await search(clerk)).records[0].phone;
+    const phone = async () => (await reveal(clerk, (await search(clerk)).records[0].id)).phone;
     expect(await phone()).toBe('10012340001');
     await admin.put('/roles/clerk', roleOf(['resident:view']));
-    expect(await phone()).toBe('100****0001');
+    expect([await outcome(search(clerk)), await outcome(phone())]).toEqual(['ok', '403 FORBIDDEN']);
     await admin.put(`/users/${await userId(admin, 'clerk')}/roles`, { roles: [] });
-    expect(await outcome(phone())).toBe('403 FORBIDDEN');
+    expect(await outcome(search(clerk))).toBe('403 FORBIDDEN');
   });
 
   test('separation of duties holds for new users, assignments and new exclusions', async () => {

@@ -2,6 +2,7 @@ import { runRegistry, tempFolder } from './harness.js';
 import { adminSuite } from './suite-admin.js';
 import { authenticatorSuite } from './suite-authenticator.js';
 import { residentSuite } from './suite-residents.js';
+import { trailSuite } from './suite-trail.js';
 import { userSuite } from './suite-users.js';
 
 /**
@@ -13,6 +14,7 @@ export function apiSuite(freshVariables: () => object | Promise<object>) {
     const variables = earlier?.variables ?? { ...(await freshVariables()), DATA_DIR: tempFolder() };
     return { ...(await runRegistry(variables)), variables };
   }
-  for (const suite of [residentSuite, userSuite, authenticatorSuite, adminSuite]) suite(start);
+  for (const suite of [residentSuite, userSuite, authenticatorSuite, adminSuite, trailSuite])
+    suite(start);
   return start;
 }

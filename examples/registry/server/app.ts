@@ -7,41 +7,38 @@ import {
   type AuthOptions,
   classic,
   controllers,
-  createAuth,
   errorResponses,
   fieldCrypto,
   type PasswordEncoder,
   roleModel,
   signed,
   type Store,
-  totpCodes,
 } from 'koa-field-crypt';
 import type { Database } from './database/tables.js';
 import { describeError } from './errors.js';
+import { DescriptionController } from './http/description.js';
 import { health } from './http/health.js';
+import { once } from './http/once.js';
 import { servePage } from './http/page.js';
 import { PublicKeyController } from './http/public-key.js';
 import { securityHeaders } from './http/security-headers.js';
 import { type Keys, WEB_KEY_ID } from './keys.js';
-import type { AccessLog } from './log/access-log.js';
 import { LogController } from './log/controller.js';
-import { logLogins, logRefusals } from './log/sources.js';
+import { recordRefusals } from './log/refusals.js';
+import type { Trail } from './log/trail.js';
 import { MenuController } from './menus/controller.js';
-import { navigationOf } from './menus/navigation.js';
-import { listMenus } from './menus/queries.js';
-import { Info, PartnerController } from './partner.js';
+import { PartnerController } from './partner.js';
 import { ResidentController } from './residents/controller.js';
 import { RoleController } from './roles/controller.js';
 import { listRoles, roleData } from './roles/queries.js';
 import { RuleController } from './rules/controller.js';
 import { listRules } from './rules/queries.js';
-import { ruleList } from './rules/rule-list.js';
+import { accessRuleOf, ruleList } from './rules/rule-list.js';
 import type { Settings } from './settings.js';
 import { AccountController } from './users/account-controller.js';
-import { enrolledAmong, readAuthenticator } from './users/authenticators.js';
+import { createLogins } from './users/auth.js';
 import { UserController } from './users/controller.js';
 import { OnlineController } from './users/online-controller.js';
-import { authUsers } from './users/queries.js';
 import type { Sealing } from './vault/sealing.js';
 
 export interface Parts {
@@ -49,56 +46,39 @@ export interface Parts {
   sealing: Sealing;
   store: Store;
   keys: Keys;
-  log: AccessLog;
+  trail: Trail;
   passwords: PasswordEncoder;
   captcha: Extract<AuthOptions['captcha'], object>;
 }
 
-/** A member that a DTO does not declare is refused. The partner's `Info` has no rules, and passes. */
-const validateDto = async (dto: object) =>
-  dto instanceof Info ? [] : validate(dto, { whitelist: true, forbidNonWhitelisted: true });
-
 export function createApp(settings: Settings, parts: Parts): Koa {
-  const { db, sealing, store, keys, log, passwords, captcha } = parts;
+  const { db, sealing, store, keys, trail } = parts;
   const roles = roleModel(async () => roleData(await listRoles(db)), { store });
-  const rules = accessRules(async () => ruleList(await listRules(db)), { store });
-  const totp = totpCodes({
-    secretOf: async (id) => {
-      const authenticator = await readAuthenticator(db, sealing, String(id));
-      return authenticator?.confirmed ? authenticator.secret : undefined;
-    },
-  });
-  const auth = createAuth({
-    secret: keys.JWT_SECRET,
-    users: authUsers(db),
+  const rules = accessRules(async () => ruleList((await listRules(db)).map(accessRuleOf)), {
     store,
-    passwords,
-    captcha,
-    secondFactors: { totp },
-    rights: roles.rights,
-    profile: async (user) => ({
-      sessionId: user.sessionId,
-      hasAuthenticator: (await enrolledAmong(db, [String(user.id)])).length > 0,
-      ...navigationOf(await listMenus(db), user),
-    }),
   });
-  logLogins(auth, log);
+  const logins = createLogins(parts, roles);
+  const { auth } = logins;
 
   const scheme = [
     signed({ sm2Keys: { [WEB_KEY_ID]: keys.SM2_PRIVATE_KEY }, store }),
     classic({ key: keys.SM4_KEY }),
   ];
+  const paths = { confirm: '/confirm', password: '/password' };
+  const authRouter = auth.routes({ prefix: '/api/auth', paths });
+  const routers = (): object[] => [authRouter, router];
   const router = controllers([
     new PublicKeyController(keys.SM2_PUBLIC_KEY),
     new PartnerController(),
-    new ResidentController(db, sealing),
-    new AccountController(db, sealing, auth, totp),
-    new UserController(db, auth),
-    new OnlineController(auth),
-    new RoleController(db, roles),
-    new MenuController(db),
-    new RuleController(db, rules),
-    new LogController(log),
+    new ResidentController(db, sealing, trail),
+    new AccountController(db, sealing, logins, trail),
+    new UserController(db, auth, trail),
+    new OnlineController(db, auth),
+    new RoleController(db, roles, trail),
+    new MenuController(db, trail),
+    new RuleController(db, rules, trail, routers),
+    new LogController(db, trail),
+    new DescriptionController(routers, rules),
   ]);
 
   const app = new Koa({ proxy: settings.proxies > 0, maxIpsCount: settings.proxies });
@@ -108,12 +88,14 @@ export function createApp(settings: Settings, parts: Parts): Koa {
     .use(errorResponses())
     .use(servePage(settings.pageDir))
     .use(health(db, store))
-    .use(logRefusals(log))
+    .use(recordRefusals(trail.audit, store, router))
+    .use(trail.audit.middleware())
     .use(bodyParser({ jsonLimit: '64kb' }))
-    .use(fieldCrypto({ scheme, strict: true, validate: validateDto }))
+    .use(fieldCrypto({ scheme, exact: true, validate }))
     .use(auth.authenticate())
     .use(rules)
-    .use(auth.routes({ prefix: '/api/auth' }).routes())
+    .use(authRouter.routes())
+    .use(once(store))
     .use(router.routes());
   return app;
 }

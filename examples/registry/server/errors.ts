@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { FieldCryptError } from 'koa-field-crypt';
 import { REFUSALS } from '../shared/refusals.js';
 
@@ -5,13 +6,23 @@ export function conflict(code: keyof typeof REFUSALS): FieldCryptError {
   return new FieldCryptError(code, { status: 409, message: REFUSALS[code].en });
 }
 
-export function invalid(field: string): FieldCryptError {
-  return new FieldCryptError('VALIDATION_FAILED', { fields: [field] });
+export function invalid(...fields: string[]): FieldCryptError {
+  return new FieldCryptError('VALIDATION_FAILED', { fields });
 }
 
 export function found<Row>(row: Row | undefined): Row {
   if (row === undefined) throw new FieldCryptError('NOT_FOUND');
   return row;
+}
+
+/** Refuses a save from a stale form. `seen` is the row, or some of its members, as it was read. */
+export function checkUnchanged(seen: unknown, row: object): void {
+  if (seen === undefined) return;
+  if (typeof seen !== 'object' || seen === null) throw invalid('seen');
+  const members = Object.entries(seen);
+  if (!members.every(([name, value]) => isDeepStrictEqual(value, Reflect.get(row, name)))) {
+    throw conflict('EDIT_CONFLICT');
+  }
 }
 
 const isCallersFault = (error: unknown): boolean =>

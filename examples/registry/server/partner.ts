@@ -7,14 +7,15 @@ import {
   DecryptMethod,
   EncryptField,
   EncryptMethod,
+  PlainField,
   Post,
 } from 'koa-field-crypt';
 
 export const PARTNER_PATH = '/demo/test/saveInfo';
 
-export class Info {
+class Info {
   @EncryptField() name!: string;
-  sex!: string;
+  @PlainField() sex!: string;
 }
 
 @Controller()

@@ -6,7 +6,8 @@ import { openDatabase } from './database/open.js';
 import { type Account, seedOnce } from './first-start/seed.js';
 import { checkPortIsFree, listen } from './http/listen.js';
 import { type Keys, loadKeys } from './keys.js';
-import { AccessLog } from './log/access-log.js';
+import { auditKeyList, auditKeys, DERIVED } from './log/keys.js';
+import { openTrail } from './log/trail.js';
 import type { Settings } from './settings.js';
 import { openStore } from './store.js';
 import { openVault } from './vault/open.js';
@@ -17,6 +18,7 @@ export interface Registry {
   keys: Keys;
   /** False while there is no vault key. */
   isSealed: boolean;
+  hasAuditKey: boolean;
   /** Empty, except at the first start. */
   newAccounts: Account[];
   passwordFile: string;
@@ -45,16 +47,18 @@ export async function startRegistry(
     const sealing = await openVault(db, settings);
     const { store, close: closeStore } = await openStore(settings.redisUrl);
     closers.push(closeStore);
-    const log = new AccessLog(db, store);
-    closers.push(() => log.flush());
+    const keyList = await auditKeyList(db, settings);
+    const trail = openTrail(db, auditKeys(keyList, keys.JWT_SECRET), dataDir);
+    closers.push(trail.close);
 
     const passwords = passwordEncoder();
-    const app = createApp(settings, { db, sealing, store, keys, log, passwords, captcha });
+    const app = createApp(settings, { db, sealing, store, keys, trail, passwords, captcha });
     const passwordFile = join(dataDir, 'first-passwords.txt');
     const newAccounts = await seedOnce(db, sealing, passwords, passwordFile);
     const { url, close: closeServer } = await listen(app, settings.host, settings.port);
     closers.push(closeServer);
-    return { url, keys, isSealed: sealing !== NO_SEALING, newAccounts, passwordFile, stop };
+    const [isSealed, hasAuditKey] = [sealing !== NO_SEALING, keyList[0] !== DERIVED];
+    return { url, keys, isSealed, hasAuditKey, newAccounts, passwordFile, stop };
   } catch (error) {
     await stop();
     throw error;

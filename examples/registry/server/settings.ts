@@ -21,6 +21,7 @@ export interface Settings {
   /** Keys that take the place of those in the data folder. */
   keys: Partial<Keys>;
   vaultKeys: VaultKeys | undefined;
+  auditKey: string | undefined;
 }
 
 const inProject = (path: string): string => fileURLToPath(new URL(`../${path}`, import.meta.url));
@@ -59,5 +60,6 @@ export function readSettings(...sources: Variables[]): Settings {
     proxies: wholeNumber('PROXIES', 0, 10),
     keys: Object.fromEntries(KEY_NAMES.filter(text).map((name) => [name, text(name)])),
     vaultKeys: parseVaultKeys(text),
+    auditKey: text('AUDIT_KEY'),
   };
 }

@@ -9,18 +9,22 @@ export const MENU_TYPES = ['directory', 'menu', 'button'] as const;
 export const SCREENS = ['residents', 'users', 'roles', 'menus', 'rules', 'online', 'log'] as const;
 export type Screen = (typeof SCREENS)[number];
 
-/** Nothing in it is secret, which `@PlainField()` on one member tells the library. */
 export class MenuInput {
-  @PlainField() @IsIn(MENU_TYPES) type!: (typeof MENU_TYPES)[number];
-  @ValidateIf((_, value) => value !== null) @Matches(ID) parentId!: string | null;
-  @IsLine(50) titleEn!: string;
-  @IsLine(50) titleZh!: string;
-  @IsIn([...SCREENS, null]) screen!: Screen | null;
-  @IsIn([...PERMISSIONS, null]) permission!: string | null;
-  @IsInt() @Min(0) @Max(9999) position!: number;
-  @IsBoolean() enabled!: boolean;
+  @PlainField({ type: 'string' }) @IsIn(MENU_TYPES) type!: (typeof MENU_TYPES)[number];
+  @PlainField({ type: 'string' }) @ValidateIf((_, value) => value !== null) @Matches(ID) parentId!:
+    string | null;
+  @PlainField({ type: 'string' }) @IsLine(50) titleEn!: string;
+  @PlainField({ type: 'string' }) @IsLine(50) titleZh!: string;
+  @PlainField({ type: 'string' }) @IsIn([...SCREENS, null]) screen!: Screen | null;
+  @PlainField({ type: 'string' }) @IsIn([...PERMISSIONS, null]) permission!: string | null;
+  @PlainField({ type: 'number' }) @IsInt() @Min(0) @Max(9999) position!: number;
+  @PlainField({ type: 'boolean' }) @IsBoolean() enabled!: boolean;
 }
 
-export interface Menu extends MenuInput {
-  id: string;
+export class MenuChange extends MenuInput {
+  @PlainField({ type: 'json' }) seen?: object;
+}
+
+export class Menu extends MenuInput {
+  @PlainField({ type: 'string' }) id!: string;
 }

@@ -20,8 +20,15 @@ export const PERMISSIONS = [
 
 export type Permission = (typeof PERMISSIONS)[number];
 
-/** Sees ID numbers, phones and addresses without their masks. */
+/** May ask to see a resident without masks. */
 export const REVEAL = 'resident:reveal' satisfies Permission;
+
+/** What else a user must have before they can use a permission. */
+export function neededFor(permission: string): Permission[] {
+  const view = PERMISSIONS.find((it) => it === permission.replace(/:.*/, ':view'));
+  if (!view || view === permission) return [];
+  return permission === 'resident:create' ? [view, REVEAL] : [view];
+}
 
 /** The built-in role. It has every permission, and cannot be changed. */
 export const ADMIN_ROLE = 'admin';

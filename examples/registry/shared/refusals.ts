@@ -4,8 +4,13 @@ export const REFUSALS = {
   ID_CARD_TAKEN: { en: 'A resident has this ID number already', zh: '该身份证号已登记' },
   ROLE_TAKEN: { en: 'A role has this name already', zh: '该角色标识已存在' },
   EDIT_CONFLICT: {
-    en: 'Someone has changed this record meanwhile; open it again',
-    zh: '该记录已被他人修改，请重新打开',
+    en: 'Someone has changed this record meanwhile, so nothing was saved',
+    zh: '该记录已被他人修改，本次未保存',
+  },
+  ALREADY_SAVED: { en: 'This was saved already', zh: '该操作已保存' },
+  STILL_SAVING: {
+    en: 'The first try is still being saved; try again shortly',
+    zh: '上一次提交仍在保存，请稍后重试',
   },
   LAST_ADMINISTRATOR: {
     en: 'One active administrator must remain',

@@ -9,15 +9,21 @@ export const ALLOWANCES = ['authenticated', 'roles', 'permissions', 'nobody'] as
 
 export class RuleInput {
   /** The matching rule with the lowest position decides. */
-  @IsInt() @Min(0) @Max(9999) position!: number;
+  @PlainField({ type: 'number' }) @IsInt() @Min(0) @Max(9999) position!: number;
   /** Null stands for every method. */
-  @IsIn([...METHODS, null]) method!: string | null;
-  @PlainField() @IsLine(200) path!: string;
-  @IsIn(ALLOWANCES) allow!: (typeof ALLOWANCES)[number];
+  @PlainField({ type: 'string' }) @IsIn([...METHODS, null]) method!: string | null;
+  @PlainField({ type: 'string' }) @IsLine(200) path!: string;
+  @PlainField({ type: 'string' }) @IsIn(ALLOWANCES) allow!: (typeof ALLOWANCES)[number];
   /** The roles or permissions, of which any will do. */
-  @IsArray() @ArrayMaxSize(20) @IsString({ each: true }) names!: string[];
+  @PlainField() @IsArray() @ArrayMaxSize(20) @IsString({ each: true }) names!: string[];
 }
 
-export interface Rule extends RuleInput {
-  id: string;
+export class RuleChange extends RuleInput {
+  @PlainField({ type: 'json' }) seen?: object;
+}
+
+export class Rule extends RuleInput {
+  @PlainField({ type: 'string' }) id!: string;
+  /** Why it can never work. */
+  @PlainField({ type: 'string' }) problem?: 'noRoute' | 'shadowed' | 'noRole';
 }

@@ -1,22 +1,26 @@
 import { ArrayMaxSize, ArrayUnique, IsArray, IsIn, IsString, Matches } from 'class-validator';
 import { EncryptField, PlainField } from 'koa-field-crypt/client';
-import { IsLine, NAME } from './validators.js';
+import { IsLine, MayBeAbsent, NAME } from './validators.js';
 
-export interface User {
-  id: string;
-  username: string;
-  status: 'active' | 'disabled';
-  roles: string[];
+export const PASSWORD_RULES = { minLength: 10, classes: 2, history: 5, maxAge: 90 * 86_400_000 };
+
+export class User {
+  @PlainField({ type: 'string' }) id!: string;
+  @PlainField({ type: 'string' }) username!: string;
+  @PlainField({ type: 'string' }) status!: 'active' | 'disabled';
+  @PlainField({ type: 'string' }) createdAt!: string;
   /** Present if a login needs a TOTP code. */
-  hasAuthenticator?: true;
-  createdAt: string;
+  @PlainField({ type: 'boolean' }) hasAuthenticator?: true;
+  @PlainField() roles!: string[];
+  /** Unix milliseconds. Present while wrong passwords or codes have locked the user out. */
+  @PlainField({ type: 'number' }) lockedUntil?: number;
 }
 
 export class UsernameQuery {
-  @PlainField() @Matches(NAME) username!: string;
+  @PlainField({ type: 'string' }) @Matches(NAME) username!: string;
 }
 
-export class UserRoles {
+class RoleNames {
   @PlainField()
   @IsArray()
   @ArrayMaxSize(20)
@@ -25,21 +29,28 @@ export class UserRoles {
   roles!: string[];
 }
 
-export class NewUser extends UserRoles {
-  @PlainField() @Matches(NAME) username!: string;
-  @EncryptField() @IsLine(64, 10) password!: string;
+export class UserRoles extends RoleNames {
+  @PlainField({ type: 'json' }) seen?: object;
+}
+
+export class NewUser extends RoleNames {
+  @PlainField({ type: 'string' }) @Matches(NAME) username!: string;
+  @EncryptField() @IsLine(64, PASSWORD_RULES.minLength) password!: string;
 }
 
 export class UserStatus {
-  @PlainField() @IsIn(['active', 'disabled']) status!: User['status'];
+  @PlainField({ type: 'string' }) @IsIn(['active', 'disabled']) status!: User['status'];
 }
 
 export class NewPassword {
-  @EncryptField() @IsLine(64, 10) password!: string;
+  @EncryptField() @IsLine(64, PASSWORD_RULES.minLength) password!: string;
 }
 
 export class PasswordChange extends NewPassword {
   @EncryptField() @IsString() currentPassword!: string;
+  /** A user with an authenticator gives `totp` or `recovery`, and its code. */
+  @PlainField({ type: 'string' }) @MayBeAbsent() @IsLine(20) factor?: string;
+  @EncryptField() @MayBeAbsent() @IsLine(64) code?: string;
 }
 
 export class CurrentPassword {
@@ -50,6 +61,10 @@ export class AuthenticatorSecret {
   @EncryptField() secret!: string;
   /** For the QR code. It holds the secret too. */
   @EncryptField() uri!: string;
+}
+
+export class RecoveryCodes {
+  @EncryptField() codes!: string[];
 }
 
 export class AuthenticatorCode {

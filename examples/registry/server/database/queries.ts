@@ -17,16 +17,14 @@ export function administer<T>(db: Database, change: (trx: Database) => Promise<T
 export async function pageOf<Table extends keyof Tables, Row>(
   rows: SelectQueryBuilder<Tables, Table, Row>,
   { page, size }: PageQuery,
+  offset = (page - 1) * size,
 ): Promise<Page<Row>> {
   const counting = rows
     .clearSelect()
     .clearOrderBy()
     .select(sql<number>`count(*)`.as('total'));
   const { total } = await counting.$castTo<{ total: number }>().executeTakeFirstOrThrow();
-  const records = await rows
-    .limit(size)
-    .offset((page - 1) * size)
-    .execute();
+  const records = await rows.limit(size).offset(offset).execute();
   return { total: Number(total), records: records as Row[] };
 }
 

@@ -68,7 +68,7 @@ const MENU: Entry[] = [
         [['Manage rules', '维护规则', 'rule:manage']],
       ],
       ['Online', '在线用户', 'online:view', 'online', [['Kick', '强制下线', 'online:kick']]],
-      ['Access log', '访问日志', 'log:view', 'log'],
+      ['Audit trail', '审计日志', 'log:view', 'log'],
     ],
   ],
 ];

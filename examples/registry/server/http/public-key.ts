@@ -1,4 +1,4 @@
-import { Controller, Get } from 'koa-field-crypt';
+import { Controller, Get, PlainResponse, shape } from 'koa-field-crypt';
 import { WEB_KEY_ID } from '../keys.js';
 
 /** Gives the page what its `signed()` takes. */
@@ -7,6 +7,7 @@ export class PublicKeyController {
   constructor(private readonly publicKey: string) {}
 
   @Get()
+  @PlainResponse(shape({ keyId: 'string', serverPublicKey: 'string' }))
   read(): { keyId: string; serverPublicKey: string } {
     return { keyId: WEB_KEY_ID, serverPublicKey: this.publicKey };
   }

@@ -1,11 +1,11 @@
-// The log is not sealed, and a caller can put an ID number or a phone into a path.
+// The log of release 0.1.0 has whole paths, into which a caller could put an ID number or a phone.
 import { ID } from '../../shared/validators.js';
 import type { Database } from '../database/tables.js';
 
 const BATCH = 1000;
 
 /** `GET /api/residents/10012340001` becomes `GET /api/residents/***********`. */
-export function withoutNumbers(request: string): string {
+function withoutNumbers(request: string): string {
   const hide = (part: string): string =>
     ID.test(part) ? part : part.replace(/\d{7,}/g, (digits) => '*'.repeat(digits.length));
   return request.split('/').map(hide).join('/');

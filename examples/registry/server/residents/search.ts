@@ -4,7 +4,7 @@ import type { Resident, ResidentQuery } from '../../shared/residents.js';
 import { pageOf } from '../database/queries.js';
 import type { Database } from '../database/tables.js';
 import type { Sealing } from '../vault/sealing.js';
-import { COLUMNS, residentsOf, SEARCHED } from './rows.js';
+import { residentsOf, searchedIn } from './rows.js';
 import { matcherOf, wholeNumbersIn, withoutCountryCode } from './search-text.js';
 
 const BATCH = 250;
@@ -17,11 +17,7 @@ interface Searcher {
 }
 
 const newestFirst = (db: Database) =>
-  db
-    .selectFrom('residents')
-    .select([...COLUMNS, 'createdAt'])
-    .orderBy('createdAt', 'desc')
-    .orderBy('id', 'desc');
+  db.selectFrom('residents').selectAll().orderBy('createdAt', 'desc').orderBy('id', 'desc');
 
 /** The rows that may contain `search`, in batches: by index if it has a whole number, else all. */
 async function* candidates(db: Database, sealing: Sealing, search: string) {
@@ -61,14 +57,15 @@ export async function searchResidents(
 
   const search = withoutCountryCode(query.search);
   const matches = matcherOf(search);
-  const columns = seesAll ? SEARCHED : (['name'] as const);
   const shown = [];
   let total = 0;
   // The index covers masked values too, and its time could tell what they hold.
   for await (const batch of candidates(db, sealing, seesAll ? search : '')) {
-    const opened = seesAll ? await sealing.residents.open(batch) : batch;
-    for (const [at, row] of opened.entries()) {
-      if (!columns.some((column) => matches(row[column]))) continue;
+    const searched = seesAll
+      ? (await residentsOf(db, sealing, batch)).map(searchedIn)
+      : batch.map(({ name }) => [name]);
+    for (const [at, texts] of searched.entries()) {
+      if (!texts.some(matches)) continue;
       if (Math.ceil(++total / size) === page) shown.push(batch[at]!);
     }
     if (!isWaiting()) break;

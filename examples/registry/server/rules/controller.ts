@@ -6,17 +6,21 @@ import {
   DecryptMethod,
   Delete,
   Get,
+  PlainResponse,
   Post,
   Put,
   RequirePermission,
 } from 'koa-field-crypt';
 import { PERMISSIONS } from '../../shared/permissions.js';
-import { type Rule, RuleInput } from '../../shared/rules.js';
+import { Rule, RuleChange, RuleInput } from '../../shared/rules.js';
 import { ID } from '../../shared/validators.js';
+import { administer } from '../database/queries.js';
 import type { Database } from '../database/tables.js';
-import { found, invalid } from '../errors.js';
+import { checkUnchanged, found, invalid } from '../errors.js';
 import { param } from '../http/params.js';
+import { type Action, difference, type Trail } from '../log/trail.js';
 import { listRoles } from '../roles/queries.js';
+import { withProblems } from './problems.js';
 import { insertRule, listRules, updateRule } from './queries.js';
 import { accessRuleOf } from './rule-list.js';
 
@@ -39,46 +43,68 @@ export class RuleController {
   constructor(
     private readonly db: Database,
     private readonly rules: AccessRules,
+    private readonly trail: Trail,
+    private readonly routers: () => object[],
   ) {}
 
   @Get()
   @RequirePermission('rule:view')
-  list(): Promise<Rule[]> {
-    return listRules(this.db);
+  @PlainResponse([Rule])
+  async list(): Promise<Rule[]> {
+    const roles = (await listRoles(this.db)).map(({ name }) => name);
+    return withProblems(await listRules(this.db), this.routers(), roles);
   }
 
   @Post()
   @RequirePermission('rule:manage')
   @DecryptMethod(RuleInput)
+  @PlainResponse(Rule)
   async create(input: RuleInput, ctx: Context): Promise<Rule> {
     await checkRule(this.db, input);
     const rule = await insertRule(this.db, input);
-    await this.rules.reload();
+    await this.publish(ctx, 'rule.create', {}, rule);
     ctx.status = 201;
     return rule;
   }
 
   @Put('/:id')
   @RequirePermission('rule:manage')
-  @DecryptMethod(RuleInput)
-  async update(input: RuleInput, ctx: Context): Promise<void> {
+  @DecryptMethod(RuleChange)
+  async update({ seen, ...input }: RuleChange, ctx: Context): Promise<void> {
     await checkRule(this.db, input);
-    await updateRule(this.db, await this.idIn(ctx), input);
-    await this.rules.reload();
+    const old = await this.change(ctx, seen, (trx, id) => updateRule(trx, id, input));
+    await this.publish(ctx, 'rule.edit', old, input);
   }
 
   @Delete('/:id')
   @RequirePermission('rule:manage')
   async remove(_: unknown, ctx: Context): Promise<void> {
-    await this.db
-      .deleteFrom('urlRules')
-      .where('id', '=', await this.idIn(ctx))
-      .execute();
-    await this.rules.reload();
+    const old = await this.change(ctx, undefined, (trx, id) =>
+      trx.deleteFrom('urlRules').where('id', '=', id).execute(),
+    );
+    await this.publish(ctx, 'rule.delete', old, {});
   }
 
-  private async idIn(ctx: Context): Promise<string> {
+  /** Changes the rule that the path names, and gives it as it was. */
+  private change(
+    ctx: Context,
+    seen: unknown,
+    work: (trx: Database, id: string) => Promise<unknown>,
+  ): Promise<Rule> {
     const id = param(ctx, 'id', ID);
-    return found((await listRules(this.db)).find((rule) => rule.id === id)).id;
+    return administer(this.db, async (trx) => {
+      const rule = found((await listRules(trx)).find((rule) => rule.id === id));
+      checkUnchanged(seen, rule);
+      await work(trx, id);
+      return rule;
+    });
+  }
+
+  private async publish(ctx: Context, action: Action, old: Partial<Rule>, next: Partial<Rule>) {
+    await this.trail.record(ctx, action, {
+      title: old.path ?? next.path,
+      ...difference(old, next),
+    });
+    await this.rules.reload();
   }
 }

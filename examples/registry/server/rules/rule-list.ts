@@ -20,6 +20,6 @@ export function accessRuleOf({ method, path, allow, names }: RuleInput): AccessR
 }
 
 /** The stored rules, between the built-in ones. Each route's own guard applies as well. */
-export function ruleList(stored: RuleInput[]): AccessRule[] {
-  return [...FIRST, ...stored.map(accessRuleOf), LAST];
+export function ruleList(stored: AccessRule[]): AccessRule[] {
+  return [...FIRST, ...stored, LAST];
 }

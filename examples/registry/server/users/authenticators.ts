@@ -1,4 +1,4 @@
-// Each user's TOTP secret. It counts once the user has confirmed it with a code.
+// Each user's recovery codes, and TOTP secret. That counts once they have confirmed it with a code.
 import { administer } from '../database/queries.js';
 import type { Database } from '../database/tables.js';
 import type { Sealing } from '../vault/sealing.js';
@@ -32,11 +32,24 @@ export async function writeAuthenticator(
   const rows = await sealing.authenticators.seal([
     { userId, secret, confirmed, keyId: sealing.keyId },
   ]);
-  await deleteAuthenticator(trx, userId);
+  await trx.deleteFrom('authenticators').where('userId', '=', userId).execute();
   await trx.insertInto('authenticators').values(rows).execute();
 }
 
+/** Replaces all of the user's recovery codes. */
+export async function writeRecoveryCodes(trx: Database, userId: string, digests: string[]) {
+  await trx.deleteFrom('recoveryCodes').where('userId', '=', userId).execute();
+  for (const digest of digests)
+    await trx.insertInto('recoveryCodes').values({ userId, digest }).execute();
+}
+
+export async function spendRecoveryCode(db: Database, userId: string, digest: string) {
+  const deleting = db.deleteFrom('recoveryCodes').where((eb) => eb.and({ userId, digest }));
+  return (await deleting.executeTakeFirstOrThrow()).numDeletedRows > 0n;
+}
+
 export async function deleteAuthenticator(trx: Database, userId: string): Promise<void> {
+  await writeRecoveryCodes(trx, userId, []);
   await trx.deleteFrom('authenticators').where('userId', '=', userId).execute();
 }
 

@@ -4,21 +4,42 @@ import {
   Controller,
   DecryptMethod,
   Delete,
-  FieldCryptError,
   Get,
+  PlainResponse,
   RequirePermission,
   type SessionInfo,
+  shape,
 } from 'koa-field-crypt';
-import { type Page, PageQuery } from '../../shared/paging.js';
+import { type Page, page, PageQuery } from '../../shared/paging.js';
+import type { Database } from '../database/tables.js';
+import { found } from '../errors.js';
 import { param } from '../http/params.js';
+import { checkNotAboveCaller } from '../roles/checks.js';
+import { findUser } from './queries.js';
+
+const Session = shape({
+  id: 'string',
+  userId: 'string',
+  username: 'string',
+  ip: 'string',
+  agent: 'string',
+  createdAt: 'number',
+  lastSeenAt: 'number',
+  expiresAt: 'number',
+  rememberMe: 'boolean',
+});
 
 @Controller('/api/online')
 export class OnlineController {
-  constructor(private readonly auth: Auth) {}
+  constructor(
+    private readonly db: Database,
+    private readonly auth: Auth,
+  ) {}
 
   @Get()
   @RequirePermission('online:view')
   @DecryptMethod(PageQuery)
+  @PlainResponse(page(Session))
   async list({ page, size }: PageQuery): Promise<Page<SessionInfo>> {
     const sessions = await this.auth.online();
     return { total: sessions.length, records: sessions.slice((page - 1) * size, page * size) };
@@ -27,7 +48,9 @@ export class OnlineController {
   @Delete('/:id')
   @RequirePermission('online:kick')
   async kick(_: unknown, ctx: Context): Promise<void> {
-    const wasLive = await this.auth.kick(param(ctx, 'id', /^[\w-]{1,64}$/));
-    if (!wasLive) throw new FieldCryptError('NOT_FOUND');
+    const sessionId = param(ctx, 'id', /^[\w-]{1,64}$/);
+    const { userId } = found((await this.auth.online()).find(({ id }) => id === sessionId));
+    checkNotAboveCaller((await findUser(this.db, 'id', String(userId)))?.roles ?? []);
+    await this.auth.kick(sessionId);
   }
 }

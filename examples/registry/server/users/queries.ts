@@ -1,10 +1,11 @@
 import { randomUUID } from 'node:crypto';
+import type { Updateable } from 'kysely';
 import type { UserRecord, Users } from 'koa-field-crypt';
 import type { Page, PageQuery } from '../../shared/paging.js';
 import type { User } from '../../shared/users.js';
 import { NAME } from '../../shared/validators.js';
 import { onDuplicate, pageOf } from '../database/queries.js';
-import type { Database } from '../database/tables.js';
+import type { Database, Tables } from '../database/tables.js';
 import { conflict } from '../errors.js';
 import { enrolledAmong } from './authenticators.js';
 
@@ -40,10 +41,10 @@ export async function findUser(
   db: Database,
   column: 'id' | 'username',
   value: string,
-): Promise<(UserRecord & { roles: string[] }) | undefined> {
-  const rows = liveUsers(db).select(['id', 'username', 'status', 'passwordHash']);
-  const [user] = await withDetails(db, await rows.where(column, '=', value).execute());
-  return user && { ...user, secondFactors: user.hasAuthenticator ? ['totp'] : [] };
+): Promise<(UserRecord & User) | undefined> {
+  const rows = await liveUsers(db).selectAll().where(column, '=', value).execute();
+  const [user] = await withDetails(db, rows);
+  return user && { ...user, secondFactors: user.hasAuthenticator ? ['totp', 'recovery'] : [] };
 }
 
 /** A deleted user keeps their name, so that the log never means two people by it. */
@@ -60,7 +61,7 @@ export async function insertUser(
   const user = { id: randomUUID(), username, status: 'active', createdAt } as const;
   await trx
     .insertInto('users')
-    .values({ ...user, passwordHash })
+    .values({ ...user, passwordHash, passwordChangedAt: createdAt })
     .execute()
     .catch(onDuplicate(() => conflict('USERNAME_TAKEN')));
   await setRoles(trx, user.id, roles);
@@ -75,24 +76,34 @@ export async function setRoles(trx: Database, userId: string, roles: string[]): 
 export async function updateUser(
   db: Database,
   id: string,
-  change: { status?: User['status']; passwordHash?: string; deletedAt?: string },
+  change: { status?: User['status']; deletedAt?: string },
 ): Promise<void> {
   await db.updateTable('users').set(change).where('id', '=', id).execute();
 }
 
 /** The users as `createAuth` takes them. */
 export function authUsers(db: Database): Users {
+  async function save(id: unknown, previous: unknown, change: Updateable<Tables['users']>) {
+    const row = { id: String(id), passwordHash: String(previous) };
+    const update = db
+      .updateTable('users')
+      .set(change)
+      .where((eb) => eb.and(row));
+    return (await update.executeTakeFirstOrThrow()).numUpdatedRows > 0n;
+  }
+
   return {
     byId: (id) => findUser(db, 'id', String(id)),
     byLogin(login) {
       const username = login.toLowerCase();
       return NAME.test(username) ? findUser(db, 'username', username) : undefined;
     },
-    savePasswordHash: (id, passwordHash, previous) =>
-      db
-        .updateTable('users')
-        .set({ passwordHash })
-        .where((eb) => eb.and({ id: String(id), passwordHash: previous }))
-        .execute(),
+    savePasswordHash: (id, passwordHash, previous) => save(id, previous, { passwordHash }),
+    savePassword: (id, { passwordHash, passwordChangedAt, previousHashes }, previous) =>
+      save(id, previous, {
+        passwordHash,
+        passwordChangedAt: passwordChangedAt.toISOString(),
+        previousHashes: JSON.stringify(previousHashes),
+      }),
   };
 }

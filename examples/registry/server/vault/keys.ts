@@ -1,7 +1,7 @@
 // Where the keys of the stored fields come from. Unlike the other keys, they cannot be replaced.
 import { createHash, randomBytes } from 'node:crypto';
 import { existsSync, realpathSync } from 'node:fs';
-import { keyFileIn, loadKeys, readKeyFile, writeKeyFile } from '../keys.js';
+import { keyFileIn, loadKeys, needsKeyFile, readKeyFile, writeKeyFile } from '../keys.js';
 import type { Settings } from '../settings.js';
 
 /** As `koa-field-crypt keygen --vault` names them. */
@@ -34,12 +34,13 @@ export function parseVaultKeys(valueOf: (name: Name) => unknown): VaultKeys | un
   return { VAULT_KEY: list('VAULT_KEY'), VAULT_INDEX_KEY: list('VAULT_INDEX_KEY') };
 }
 
-export function storedVaultKeys(dataDir: string): VaultKeys | undefined {
+export function storedKey(dataDir: string, name: string): string | undefined {
   const path = keyFileIn(dataDir);
-  if (!existsSync(path)) return undefined;
-  const stored = readKeyFile(path);
-  return parseVaultKeys((name) => stored[name]);
+  return existsSync(path) ? readKeyFile(path)[name] : undefined;
 }
+
+export const storedVaultKeys = (dataDir: string): VaultKeys | undefined =>
+  parseVaultKeys((name) => storedKey(dataDir, name));
 
 /** Those of the environment, or else of the key file. */
 export function givenVaultKeys({ vaultKeys, keys, dataDir }: Settings): VaultKeys | undefined {
@@ -53,13 +54,32 @@ export function givenVaultKeys({ vaultKeys, keys, dataDir }: Settings): VaultKey
   );
 }
 
-/** Puts new keys before those in the key file, and gives them all once they are on the disk. */
-export function addVaultKeys(dataDir: string): VaultKeys {
+/** Puts new keys before those in the key file, and gives its content once that is on the disk. */
+export function addKeys(
+  dataDir: string,
+  names: readonly string[],
+): Record<string, string | undefined> {
   const path = realpathSync(keyFileIn(dataDir));
   const stored = readKeyFile(path);
-  for (const name of VAULT_KEY_NAMES) {
+  for (const name of names) {
     stored[name] = [randomBytes(16).toString('hex'), stored[name]].filter(Boolean).join(',');
   }
   writeKeyFile(path, stored);
+  return stored;
+}
+
+export function addVaultKeys(dataDir: string): VaultKeys {
+  addKeys(dataDir, VAULT_KEY_NAMES);
   return storedVaultKeys(dataDir)!;
+}
+
+/** Keys are made only beside the other keys, where the operator already has to keep them. */
+export function ifKeyFileIsWritable<T>({ keys }: Settings, add: () => T): T | undefined {
+  try {
+    return needsKeyFile(keys) ? add() : undefined;
+  } catch (error) {
+    const { code = '' } = error as NodeJS.ErrnoException;
+    if (['EROFS', 'EACCES', 'EPERM', 'EBUSY'].includes(code)) return undefined;
+    throw error;
+  }
 }

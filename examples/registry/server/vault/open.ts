@@ -2,20 +2,19 @@ import { engineOf } from '../database/open.js';
 import { administer } from '../database/queries.js';
 import { scrub } from '../database/scrub.js';
 import type { Database } from '../database/tables.js';
-import { keyFileIn, needsKeyFile } from '../keys.js';
+import { keyFileIn } from '../keys.js';
 import { hideLoggedNumbers } from '../log/numbers.js';
 import type { Settings } from '../settings.js';
 import {
   addVaultKeys,
   fingerprint,
   givenVaultKeys,
+  ifKeyFileIsWritable,
   VAULT_KEY_NAMES,
   type VaultKeys,
 } from './keys.js';
 import { progressLine, reseal } from './reseal.js';
 import { CLEAR, NO_SEALING, type Sealing, sealingWith } from './sealing.js';
-
-const READ_ONLY = ['EROFS', 'EACCES', 'EPERM', 'EBUSY'];
 
 /** Every key id that a row may have. One is listed before the first row gets it. */
 export async function keysInUse(db: Database): Promise<string[]> {
@@ -38,23 +37,13 @@ function checkKeysCover(keyIds: string[], keys: VaultKeys | undefined, dataDir: 
   }
 }
 
-/** Keys are made only beside the other keys, where the operator already has to keep them. */
-function firstKeys({ keys, dataDir }: Settings): VaultKeys | undefined {
-  try {
-    return needsKeyFile(keys) ? addVaultKeys(dataDir) : undefined;
-  } catch (error) {
-    if (READ_ONLY.includes((error as NodeJS.ErrnoException).code ?? '')) return undefined;
-    throw error;
-  }
-}
-
 /** Under the lock, so that instances that start together make one set of keys. */
 function chooseSealing(db: Database, settings: Settings): Promise<Sealing> {
   return administer(db, async (trx) => {
     const inUse = await keysInUse(trx);
     const given = givenVaultKeys(settings);
     checkKeysCover(inUse, given, settings.dataDir);
-    const keys = given ?? firstKeys(settings);
+    const keys = given ?? ifKeyFileIsWritable(settings, () => addVaultKeys(settings.dataDir));
     const sealing = keys ? sealingWith(keys) : NO_SEALING;
     const { keyId } = sealing;
     if (!inUse.includes(keyId)) await trx.insertInto('keysInUse').values({ keyId }).execute();
@@ -62,11 +51,12 @@ function chooseSealing(db: Database, settings: Settings): Promise<Sealing> {
   });
 }
 
-/** Checks the vault keys against the database, and seals whatever it still holds in clear. */
+/** Checks the vault keys against the database, and seals and indexes what an earlier release left. */
 export async function openVault(db: Database, settings: Settings): Promise<Sealing> {
   const sealing = await chooseSealing(db, settings);
   if (sealing === NO_SEALING) return sealing;
   await reseal(db, sealing, 'clear', progressLine('Sealing residents'));
+  await reseal(db, sealing, 'unindexed', progressLine('Indexing residents'));
   if ((await keysInUse(db)).includes(CLEAR)) {
     await hideLoggedNumbers(db);
     await scrub(db, engineOf(settings.databaseUrl));

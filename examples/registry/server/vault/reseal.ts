@@ -1,9 +1,8 @@
 // Rewrites rows under the first keys. Each batch commits by itself, so a stopped run carries on.
 import { setImmediate } from 'node:timers/promises';
-import { FieldCryptError } from 'koa-field-crypt';
 import { administer } from '../database/queries.js';
 import type { Database } from '../database/tables.js';
-import { resealResidents } from '../residents/rows.js';
+import { indexResidents, resealResidents } from '../residents/rows.js';
 import { resealAuthenticators } from '../users/authenticators.js';
 import { CLEAR, type Sealing } from './sealing.js';
 
@@ -11,30 +10,20 @@ const BATCH = 200;
 
 export type Progress = (done: number, total: number) => void;
 
-/** The vault's errors name no row, so a batch that fails is done again one resident at a time. */
-async function resealBatch(db: Database, sealing: Sealing, ids: string[]): Promise<void> {
-  try {
-    await administer(db, (trx) => resealResidents(trx, sealing, ids));
-  } catch (cause) {
-    if (!(cause instanceof FieldCryptError) || cause.code !== 'VAULT_VALUE_INVALID') throw cause;
-    if (ids.length === 1) {
-      const advice = 'Restore it from a backup or delete it, and run this again';
-      throw new Error(`The resident with the id ${ids[0]} is damaged. ${advice}`, { cause });
-    }
-    for (const id of ids) await resealBatch(db, sealing, [id]);
-  }
-}
-
-/** `clear` takes only the rows in clear; `old` also those under older keys. */
+/** `clear` takes the rows in clear, and `old` also those under older keys. `unindexed` only indexes. */
 export async function reseal(
   db: Database,
   sealing: Sealing,
-  which: 'clear' | 'old',
+  which: 'clear' | 'old' | 'unindexed',
   progress: Progress,
 ): Promise<void> {
-  const [operator, keyId] =
-    which === 'clear' ? (['=', CLEAR] as const) : (['<>', sealing.keyId] as const);
-  const due = db.selectFrom('residents').where('keyId', operator, keyId);
+  const all = db.selectFrom('residents');
+  const due = {
+    clear: all.where('keyId', '=', CLEAR),
+    old: all.where('keyId', '<>', sealing.keyId),
+    unindexed: all.where('indexed', 'is', null),
+  }[which];
+  const rewrite = which === 'unindexed' ? indexResidents : resealResidents;
   const { count } = await due
     .select((eb) => eb.fn.countAll().as('count'))
     .executeTakeFirstOrThrow();
@@ -44,7 +33,7 @@ export async function reseal(
     const rows = await due.select('id').where('id', '>', last).orderBy('id').limit(BATCH).execute();
     if (rows.length === 0) break;
     const ids = rows.map(({ id }) => id);
-    await resealBatch(db, sealing, ids);
+    await administer(db, (trx) => rewrite(trx, sealing, ids));
     [done, last] = [done + ids.length, ids.at(-1)!];
     progress(done, Number(count));
     await setImmediate();

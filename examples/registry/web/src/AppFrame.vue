@@ -1,9 +1,12 @@
 <script setup lang="ts">
+import type { MenuItem } from 'koa-field-crypt';
 import { type Component, computed, nextTick, onUnmounted, ref } from 'vue';
 import type { Screen } from '../../shared/menus.js';
 import LanguageButton from './components/LanguageButton.vue';
+import { useFollowing } from './following.js';
 import { language, t } from './language.js';
-import { justSaved } from './notice.js';
+import { notice } from './notice.js';
+import ApiDialog from './screens/ApiDialog.vue';
 import LogScreen from './screens/LogScreen.vue';
 import MenuScreen from './screens/menus/MenuScreen.vue';
 import OnlineScreen from './screens/OnlineScreen.vue';
@@ -13,7 +16,7 @@ import RuleScreen from './screens/rules/RuleScreen.vue';
 import AuthenticatorForm from './screens/users/AuthenticatorForm.vue';
 import PasswordForm from './screens/users/PasswordForm.vue';
 import UserScreen from './screens/users/UserScreen.vue';
-import { logOut, me, refreshMe } from './session.js';
+import { logOut, me, refreshMe, rights } from './session.js';
 import WirePanel from './wire/WirePanel.vue';
 
 const COMPONENTS: Record<Screen, Component> = {
@@ -31,12 +34,24 @@ const isWide = !matchMedia('(max-width: 700px)').matches;
 const showsWire = ref((localStorage.getItem('wire') ?? String(isWide)) === 'true');
 const changesPassword = ref(false);
 const showsAuthenticator = ref(false);
+const showsApi = ref(false);
+
+useFollowing();
 
 const menu = computed(() => me.value?.menus[language.value] ?? []);
-const current = computed(() => {
-  const screens = menu.value.flatMap((item) => (item.type === 'menu' ? item : item.children));
-  return screens.find((item) => `#/${item.path}` === hash.value) ?? screens[0];
-});
+const links = computed(() =>
+  menu.value.flatMap((item) => (item.type === 'menu' ? item : item.children)),
+);
+const current = computed(
+  () => links.value.find((it) => hashOf(it) === hash.value) ?? links.value[0],
+);
+
+/** Several entries may open one screen. All but the first add their id. */
+function hashOf({ id, path }: MenuItem): string {
+  return links.value.find((link) => link.path === path)?.id === id
+    ? `#/${path}`
+    : `#/${path}/${id}`;
+}
 
 // If the server is out of reach, the screen's own call says so.
 async function navigate(): Promise<void> {
@@ -59,9 +74,15 @@ async function toggleWire(): Promise<void> {
   <div class="frame">
     <header class="bar">
       <strong>{{ t.title }}</strong>
-      <span class="saved" role="status">{{ justSaved ? t.saved : '' }}</span>
+      <div class="notice" :class="{ problem: notice?.isProblem }" role="status">
+        <template v-if="notice">
+          {{ notice.text }}
+          <button v-if="notice.isProblem" @click="notice = undefined">{{ t.close }}</button>
+        </template>
+      </div>
       <span>{{ me?.username }}</span>
       <button :aria-pressed="showsWire" @click="toggleWire">{{ t.wire.title }}</button>
+      <button @click="showsApi = true">API</button>
       <LanguageButton />
       <button @click="changesPassword = true">{{ t.password.change }}</button>
       <button @click="showsAuthenticator = true">{{ t.authenticator.title }}</button>
@@ -73,7 +94,7 @@ async function toggleWire(): Promise<void> {
         <a
           v-for="link in item.type === 'menu' ? [item] : item.children"
           :key="link.id"
-          :href="`#/${link.path}`"
+          :href="hashOf(link)"
           :aria-current="link === current ? 'page' : undefined"
         >
           {{ link.title }}
@@ -81,11 +102,17 @@ async function toggleWire(): Promise<void> {
       </template>
     </nav>
     <main>
-      <component :is="COMPONENTS[current.path as Screen]" v-if="current" :title="current.title" />
+      <component
+        :is="COMPONENTS[current.path as Screen]"
+        v-if="current"
+        :key="rights + current.id"
+        :title="current.title"
+      />
       <p v-else class="blank">{{ t.noScreen }}</p>
     </main>
     <WirePanel v-if="showsWire" class="bottom" />
     <AuthenticatorForm v-if="showsAuthenticator" @close="showsAuthenticator = false" />
+    <ApiDialog v-if="showsApi" @close="showsApi = false" />
     <PasswordForm v-if="changesPassword" @close="changesPassword = false" />
   </div>
 </template>
@@ -139,11 +166,23 @@ main {
   padding: 14px 20px;
   overflow: auto;
 }
-.saved:not(:empty) {
-  padding: 2px 12px;
-  border-radius: 12px;
+/* It must show wherever the page is scrolled to. */
+.notice {
+  position: fixed;
+  inset: auto 16px 16px auto;
+  z-index: 1;
+  max-width: min(560px, 100vw - 32px);
+  overflow-wrap: anywhere;
+}
+.notice:not(:empty) {
+  padding: 6px 14px;
+  border-radius: 8px;
   background: #e3f5e9;
-  color: #146c3a;
+  color: var(--good);
+}
+.notice.problem {
+  background: #fdecea;
+  color: var(--danger);
 }
 @media (max-width: 700px) {
   .frame {
@@ -157,12 +196,6 @@ main {
   }
   header strong {
     min-width: 45%;
-  }
-  /* It must show wherever the page is scrolled to. */
-  .saved {
-    position: fixed;
-    inset: auto auto 16px 16px;
-    z-index: 1;
   }
   nav {
     display: flex;

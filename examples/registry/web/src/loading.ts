@@ -1,5 +1,5 @@
-import { shallowReactive, shallowRef, watch } from 'vue';
-import { kept } from './drafts.js';
+import { type Ref, shallowReactive, shallowRef, watch } from 'vue';
+import { openForms } from './forms/drafts.js';
 
 export interface Loading<Data> {
   data: Data | undefined;
@@ -35,7 +35,8 @@ export function useLoading<Data>(load: () => Promise<Data>, inputs?: () => unkno
  * reloads when the form closes.
  */
 export function useEditing<Row>(screen: string, list: Loading<unknown>) {
-  const editing = kept(screen, () => shallowRef<{ row?: Row }>());
+  if (!openForms.has(screen)) openForms.set(screen, shallowRef());
+  const editing = openForms.get(screen) as Ref<{ row?: Row } | undefined>;
   function closeForm(): void {
     editing.value = undefined;
     void list.reload();

@@ -1,13 +1,13 @@
-import { ref } from 'vue';
+import { shallowRef } from 'vue';
 
 const SHOWN_FOR = 3000;
 let timer: ReturnType<typeof setTimeout> | undefined;
 
-/** Whether a form has just been saved. The list behind it may show no change. */
-export const justSaved = ref(false);
+/** The outcome of a form that is no longer there. A problem stays until it is closed. */
+export const notice = shallowRef<{ text: string; isProblem: boolean }>();
 
-export function announceSaved(): void {
-  justSaved.value = true;
+export function announce(text: string, isProblem = false): void {
+  notice.value = { text, isProblem };
   clearTimeout(timer);
-  timer = setTimeout(() => (justSaved.value = false), SHOWN_FOR);
+  if (!isProblem) timer = setTimeout(() => (notice.value = undefined), SHOWN_FOR);
 }

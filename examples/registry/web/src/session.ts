@@ -3,11 +3,14 @@ import type { MenuItem } from 'koa-field-crypt';
 import { type Client, createClient, FieldCryptError, signed } from 'koa-field-crypt/client';
 import { shallowRef } from 'vue';
 import type { Permission } from '../../shared/permissions.js';
-import { keepDraftsFor } from './drafts.js';
+import { forgetDrafts, openForms } from './forms/drafts.js';
+import { isSame } from './forms/merge.js';
+import { notice } from './notice.js';
 import { forgetExchanges, recordExchange } from './wire/exchanges.js';
 
 interface Me {
   username: string;
+  roles: string[];
   permissions: string[];
   sessionId: string;
   hasAuthenticator: boolean;
@@ -20,6 +23,12 @@ export let api: Client;
 
 export const me = shallowRef<Me>();
 
+/** Changes with the user and their rights. What was shown under other rights must then go. */
+export const rights = shallowRef('');
+
+let lastUser: string | undefined;
+let latestAsking = 0;
+
 /** Why the last login ended. */
 export const ending = shallowRef<FieldCryptError>();
 
@@ -31,6 +40,7 @@ export function can(permission: Permission): boolean {
 function onSessionEnd(reason: FieldCryptError): void {
   me.value = undefined;
   ending.value = reason;
+  notice.value = undefined;
   forgetExchanges();
 }
 
@@ -56,11 +66,15 @@ export async function connect(): Promise<void> {
 
 /** Learns the caller's present rights. If the session has ended, the login shows. */
 export async function refreshMe(): Promise<void> {
+  const asking = ++latestAsking;
   try {
     const { data } = await api.get<{ data: Me }>('/auth/me');
-    if (!api.loggedIn) return;
-    if (!me.value) keepDraftsFor(data);
-    me.value = data;
+    if (!api.loggedIn || asking !== latestAsking || isSame(data, me.value)) return;
+    const held = JSON.stringify([data.username, data.roles, data.permissions]);
+    if (data.username !== lastUser) forgetDrafts();
+    if (held !== rights.value) openForms.clear();
+    if (held !== rights.value && me.value) forgetExchanges();
+    [me.value, rights.value, lastUser] = [data, held, data.username];
   } catch (error) {
     if (api.loggedIn) throw error;
   }
@@ -73,14 +87,23 @@ export async function logIn(credentials: object): Promise<void> {
   await refreshMe();
 }
 
+/** A recovery code is four times as long as an authenticator's. */
+export const factorOf = (code: string): string => (code.length > 12 ? 'recovery' : 'totp');
+
 /** Finishes a login that was answered with `SECOND_FACTOR_REQUIRED`. */
 export async function giveCode(code: string): Promise<void> {
-  await api.secondFactor?.verify('totp', code);
+  await api.secondFactor?.verify(factorOf(code), code);
   await refreshMe();
 }
 
 export async function logOut(): Promise<void> {
-  // The client forgets its tokens even if the call fails.
-  await api.logout().catch(() => {});
-  keepDraftsFor(undefined);
+  lastUser = undefined;
+  forgetDrafts();
+  try {
+    await api.logout();
+  } catch {
+    // Whoever walks away must leave no login in this browser.
+    await api.logout({ force: true });
+    ending.value = new FieldCryptError('LOGOUT_UNCONFIRMED', { status: 502, message: '' });
+  }
 }

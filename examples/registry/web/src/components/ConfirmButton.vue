@@ -1,6 +1,6 @@
 <script setup lang="ts">
 import { shallowRef } from 'vue';
-import FormDialog from './FormDialog.vue';
+import FormDialog from '../forms/FormDialog.vue';
 
 const props = defineProps<{
   label: string;

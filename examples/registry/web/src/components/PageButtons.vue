@@ -11,6 +11,9 @@ const pages = computed(() => Math.max(1, Math.ceil((props.total ?? 0) / props.si
 watch(pages, (last) => {
   if (props.total !== undefined && page.value > last) page.value = last;
 });
+
+// What scrolls is the window on a phone, and `main` elsewhere.
+watch(page, () => [window, document.querySelector('main')].forEach((it) => it?.scrollTo(0, 0)));
 </script>
 
 <template>

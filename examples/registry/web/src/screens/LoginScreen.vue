@@ -1,17 +1,21 @@
 <script setup lang="ts">
 import type { FieldCryptError } from 'koa-field-crypt/client';
 import { nextTick, reactive, ref, shallowRef } from 'vue';
-import CodeField from '../components/CodeField.vue';
+import CodeField from '../forms/CodeField.vue';
 import ErrorNote from '../components/ErrorNote.vue';
 import LanguageButton from '../components/LanguageButton.vue';
-import TextField from '../components/TextField.vue';
+import NewPassword from '../forms/NewPassword.vue';
+import TextField from '../forms/TextField.vue';
 import { errorText, t } from '../language.js';
 import { useLoading } from '../loading.js';
-import { api, ending, giveCode, logIn } from '../session.js';
+import { api, ending, factorOf, giveCode, logIn } from '../session.js';
 
 const form = reactive({ username: '', password: '', captcha: '' });
 /** Set while the login waits for the authenticator's code. */
 const code = ref<string>();
+/** Set while the user replaces a password that has expired. */
+const renewal = ref<{ newPassword: string; code?: string }>();
+const wasRenewed = ref(false);
 const busy = ref(false);
 const error = shallowRef<unknown>();
 const captcha = useLoading(async () => {
@@ -31,16 +35,40 @@ function askForPassword(reason?: unknown): Promise<void> {
   return captcha.reload();
 }
 
+async function renew(
+  credentials: object,
+  { newPassword, code }: { newPassword: string; code?: string },
+) {
+  await api.changePassword({
+    ...credentials,
+    newPassword,
+    ...(code && { factor: factorOf(code), code }),
+  });
+  [renewal.value, wasRenewed.value, form.password] = [undefined, true, ''];
+  await askForPassword();
+}
+
+function cancel(): Promise<void> {
+  renewal.value = undefined;
+  return askForPassword();
+}
+
 async function submit(): Promise<void> {
   if (busy.value) return;
-  [busy.value, error.value] = [true, undefined];
+  [busy.value, error.value, wasRenewed.value] = [true, undefined, false];
   try {
     const answer = form.captcha.slice(0, 64).normalize('NFKC');
+    const credentials = { ...form, captcha: answer, captchaId: captcha.data?.captchaId };
     if (code.value !== undefined) await giveCode(code.value);
-    else await logIn({ ...form, captcha: answer, captchaId: captcha.data?.captchaId });
+    else await (renewal.value ? renew(credentials, renewal.value) : logIn(credentials));
   } catch (refusal) {
-    if ((refusal as FieldCryptError).code !== 'SECOND_FACTOR_REQUIRED') error.value = refusal;
-    await (api.secondFactor ? askForCode() : askForPassword(refusal));
+    const reason = (refusal as FieldCryptError).code;
+    const isNextStep = reason === 'SECOND_FACTOR_REQUIRED' || reason === 'PASSWORD_EXPIRED';
+    if (reason === 'PASSWORD_EXPIRED') renewal.value = { newPassword: '' };
+    else if (reason === 'BAD_CREDENTIALS') renewal.value = undefined;
+    else if (isNextStep && renewal.value) renewal.value.code = '';
+    error.value = isNextStep ? undefined : refusal;
+    await (api.secondFactor ? askForCode() : askForPassword(error.value));
   } finally {
     busy.value = false;
   }
@@ -54,7 +82,9 @@ async function submit(): Promise<void> {
         <h1>{{ t.title }}</h1>
         <LanguageButton />
       </div>
-      <p v-if="ending" class="note" role="status">{{ errorText(ending) }}</p>
+      <p v-if="renewal" class="note" role="status">{{ t.password.expired }}</p>
+      <p v-else-if="wasRenewed" class="note" role="status">{{ t.password.renewed }}</p>
+      <p v-else-if="ending" class="note" role="status">{{ errorText(ending) }}</p>
       <CodeField v-if="code !== undefined" v-model="code" />
       <template v-else>
         <TextField
@@ -64,8 +94,14 @@ async function submit(): Promise<void> {
           autocomplete="username"
           autocapitalize="none"
           autofocus
+          :readonly="Boolean(renewal)"
         />
+        <template v-if="renewal">
+          <NewPassword v-model="renewal.newPassword" />
+          <CodeField v-if="renewal.code !== undefined" v-model="renewal.code" />
+        </template>
         <TextField
+          v-else
           v-model="form.password"
           :label="t.login.password"
           name="password"
@@ -81,8 +117,8 @@ async function submit(): Promise<void> {
         </div>
       </template>
       <ErrorNote :error="captcha.error ?? error" />
-      <button class="primary">{{ t.login.submit }}</button>
-      <button v-if="code !== undefined" type="button" @click="askForPassword()">
+      <button class="primary">{{ renewal ? t.password.change : t.login.submit }}</button>
+      <button v-if="code !== undefined || renewal" type="button" @click="cancel">
         {{ t.cancel }}
       </button>
       <small v-else>{{ t.login.hint }}</small>

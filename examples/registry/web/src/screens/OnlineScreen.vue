@@ -7,6 +7,7 @@ import DataTable from '../components/DataTable.vue';
 import PageButtons from '../components/PageButtons.vue';
 import { t, timeText } from '../language.js';
 import { useLoading } from '../loading.js';
+import { save } from '../saving.js';
 import { api, can, me } from '../session.js';
 
 defineProps<{ title: string }>();
@@ -48,7 +49,7 @@ const sessions = useLoading(
       <ConfirmButton
         :label="t.online.kick"
         :question="t.online.confirmKick(row.username)"
-        :action="() => api.delete(`/online/${row.id}`)"
+        :action="() => save('DELETE', `/online/${row.id}`)"
         @close="sessions.reload"
       />
     </td>

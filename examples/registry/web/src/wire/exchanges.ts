@@ -12,12 +12,15 @@ const seen = new WeakSet<PreparedRequest['open']>();
 export function recordExchange(exchange: Exchange): void {
   // A resent request shares `open` with the original, and its outcome shows beside that.
   if (seen.has(exchange.request.open)) return;
+  // The page asks this every few seconds, which would push every other call out.
+  if (exchange.request.url.endsWith('/auth/me')) return;
   seen.add(exchange.request.open);
   exchanges.value = [exchange, ...exchanges.value].slice(0, MOST_KEPT);
 }
 
-export function forgetExchanges(): void {
-  exchanges.value = [];
+/** Forgets the calls with this in their URL, or all. */
+export function forgetExchanges(part = ''): void {
+  exchanges.value = exchanges.value.filter(({ request }) => !request.url.includes(part));
 }
 
 /** The request as someone on the network might change it: in its body, or else in its query. */

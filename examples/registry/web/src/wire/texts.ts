@@ -17,7 +17,9 @@ export function targetOf({ request }: Exchange): string {
 
 function plain(value: unknown): string {
   const hide = (name: string, member: unknown) =>
-    /password|^(secret|uri)$/i.test(name) ? t.value.wire.hidden : member;
+    (name === 'code' && typeof member === 'string') || /password|^(secret|uri|codes)$/i.test(name)
+      ? t.value.wire.hidden
+      : member;
   return JSON.stringify(value, hide, 2) ?? '';
 }
 

@@ -1,27 +1,33 @@
 <script setup lang="ts">
-import { computed, watch } from 'vue';
+import { computed } from 'vue';
 import { type Menu, MENU_TYPES, type MenuInput, SCREENS } from '../../../../shared/menus.js';
 import { PERMISSIONS } from '../../../../shared/permissions.js';
-import FormDialog from '../../components/FormDialog.vue';
-import SelectField from '../../components/SelectField.vue';
-import TextField from '../../components/TextField.vue';
-import { useDraft } from '../../drafts.js';
-import { choicesOf } from '../../form.js';
+import FormDialog from '../../forms/FormDialog.vue';
+import SelectField from '../../forms/SelectField.vue';
+import TextField from '../../forms/TextField.vue';
+import { useDraft } from '../../forms/drafts.js';
+import { choicesOf } from '../../forms/fields.js';
 import { t, titleOf } from '../../language.js';
+import { save } from '../../saving.js';
 import { api } from '../../session.js';
 
 const { menu, all } = defineProps<{ menu?: Menu; all: Menu[] }>();
 
-const form = useDraft<MenuInput>('menu', menu, {
-  type: 'menu',
-  parentId: null,
-  titleEn: '',
-  titleZh: '',
-  screen: SCREENS[0],
-  permission: null,
-  position: 100,
-  enabled: true,
-  ...menu,
+const { form, seen } = useDraft({
+  key: `menu ${menu?.id}`,
+  row: menu,
+  valuesOf: (row): MenuInput => ({
+    type: 'menu',
+    parentId: null,
+    titleEn: '',
+    titleZh: '',
+    screen: SCREENS[0],
+    permission: null,
+    position: 100,
+    enabled: true,
+    ...row,
+  }),
+  reload: async ({ id }) => (await api.get<Menu[]>('/menus')).find((it) => it.id === id),
 });
 const none = computed(() => ({ value: null, label: t.value.none }));
 const parents = computed(() => {
@@ -31,15 +37,13 @@ const parents = computed(() => {
     .map((it) => ({ value: it.id, label: titleOf(it) }));
 });
 
-watch(
-  () => form.type,
-  (type) => Object.assign(form, { parentId: null, screen: type === 'menu' ? SCREENS[0] : null }),
-);
+function fitTo(type: Menu['type']): void {
+  Object.assign(form, { parentId: null, screen: type === 'menu' ? SCREENS[0] : null });
+}
 
-function submit(): Promise<unknown> {
-  return menu
-    ? api.put(`/menus/${menu.id}`, { ...form, id: undefined })
-    : api.post('/menus', { ...form });
+function submit(): Promise<void> {
+  if (!menu) return save('POST', '/menus', { ...form });
+  return save('PUT', `/menus/${menu.id}`, { ...form, seen: seen() });
 }
 </script>
 
@@ -53,6 +57,7 @@ function submit(): Promise<unknown> {
         :label="t.menus.type"
         name="type"
         :choices="choicesOf(MENU_TYPES, t.menus.types)"
+        @update:model-value="fitTo"
       />
       <SelectField
         v-model="form.parentId"

@@ -4,6 +4,7 @@ import ConfirmButton from '../../components/ConfirmButton.vue';
 import DataTable from '../../components/DataTable.vue';
 import { permissionTitle, t, titleOf } from '../../language.js';
 import { useEditing, useLoading } from '../../loading.js';
+import { save } from '../../saving.js';
 import { api, can, refreshMe } from '../../session.js';
 import MenuForm from './MenuForm.vue';
 
@@ -60,7 +61,7 @@ const { editing, closeForm } = useEditing<Menu>('menus', entries);
       <ConfirmButton
         :label="t.delete"
         :question="t.confirmDelete(titleOf(menu))"
-        :action="() => api.delete(`/menus/${menu.id}`)"
+        :action="() => save('DELETE', `/menus/${menu.id}`)"
         @close="entries.reload"
       />
     </td>

@@ -1,62 +1,105 @@
 <script setup lang="ts">
-import {
-  type ContactInput,
-  MAX_CONTACTS,
-  NewResident,
-  RELATIONS,
-  Resident,
-  ResidentChange,
-} from '../../../../shared/residents.js';
-import FormDialog from '../../components/FormDialog.vue';
-import SelectField from '../../components/SelectField.vue';
-import TextField from '../../components/TextField.vue';
-import { useDraft } from '../../drafts.js';
-import { choicesOf } from '../../form.js';
+import { FieldCryptError } from 'koa-field-crypt/client';
+import { computed } from 'vue';
+import { REVEAL } from '../../../../shared/permissions.js';
+import { MAX_CONTACTS, RELATIONS, Resident } from '../../../../shared/residents.js';
+import FormDialog from '../../forms/FormDialog.vue';
+import SelectField from '../../forms/SelectField.vue';
+import TextField from '../../forms/TextField.vue';
+import { useDraft } from '../../forms/drafts.js';
+import { choicesOf } from '../../forms/fields.js';
+import type { Facts } from '../../forms/merge.js';
 import { t } from '../../language.js';
-import { api } from '../../session.js';
-import { storedNumber } from '../../typed-text.js';
+import { save } from '../../saving.js';
+import { api, me } from '../../session.js';
+import { storedNumber } from '../../forms/typed-text.js';
 
 const { resident } = defineProps<{ resident?: Resident }>();
 
-// A mask shows as the placeholder of an empty input, and an empty input is not sent.
-const isMasked = resident?.idCard.includes('*') ?? false;
-const editable = (value = ''): string => (isMasked ? '' : value);
-const keeping = (value?: string) =>
-  isMasked && value ? { placeholder: value, required: false } : {};
-const number = (typed = ''): string | undefined => storedNumber(typed) || undefined;
-const storedPhone = ({ id }: ContactInput) => resident?.contacts.find((it) => it.id === id)?.phone;
+const SEALED = ['idCard', 'phone', 'address'] as const;
 
-const form = useDraft('resident', resident, {
-  name: resident?.name ?? '',
-  idCard: editable(resident?.idCard),
-  phone: editable(resident?.phone),
-  address: editable(resident?.address),
-  contacts: (resident?.contacts ?? []).map((it): ContactInput => ({
-    ...it,
-    phone: editable(it.phone),
-  })),
+function factsOf(row: Resident): Facts {
+  const { residents: words } = t.value;
+  const fact = (text = words.unreadable, key = '') => ({
+    text,
+    stamp: [key, row.changedIn?.[key]],
+  });
+  return {
+    [words.name]: [fact(row.name)],
+    ...Object.fromEntries(SEALED.map((field) => [words[field], [fact(row[field], field)]])),
+    [words.contacts]: row.contacts.map(({ id, name, relation, phone }) =>
+      fact([name, words.relations[relation], phone].join(' '), id),
+    ),
+  };
+}
+
+// A mask shows as the placeholder of an empty input, and an empty input is not sent.
+const { form, base } = useDraft({
+  key: `resident ${resident?.id}`,
+  row: resident,
+  valuesOf: (row) => ({
+    name: row?.name ?? '',
+    idCard: '',
+    phone: '',
+    address: '',
+    contacts: (row?.contacts ?? []).map(({ id, relation }) => ({
+      id,
+      name: '',
+      relation,
+      phone: '',
+    })),
+  }),
+  reload: ({ id }) => api.get<Resident>(`/residents/${id}`, { decrypt: Resident }),
+  factsOf,
 });
 
-function submit(): Promise<Resident> {
+const setsIdCard = computed(() => me.value?.permissions.includes(REVEAL));
+const keeping = (mask?: string) => (mask ? { placeholder: mask, required: false } : {});
+const storedContact = (id: string) => base.value?.contacts.find((it) => it.id === id);
+const number = (typed: string): string | undefined => storedNumber(typed) || undefined;
+
+function addContact(): void {
+  // The server gives the real id.
+  form.contacts.push({ id: `new ${Math.random()}`, name: '', relation: 'spouse', phone: '' });
+}
+
+function removeContact(id: string): void {
+  form.contacts = form.contacts.filter((contact) => contact.id !== id);
+}
+
+async function submit(): Promise<void> {
   const body = {
     name: form.name,
     idCard: number(form.idCard),
     phone: number(form.phone),
     address: form.address || undefined,
-    contacts: form.contacts.map((contact) => ({ ...contact, phone: number(contact.phone) })),
+    contacts: form.contacts.map(({ id, name, relation, phone }) => ({
+      id: storedContact(id)?.id,
+      name: name || undefined,
+      relation,
+      phone: number(phone),
+    })),
   };
-  if (!resident) return api.post('/residents', body, { encrypt: NewResident, decrypt: Resident });
-  const change = { ...body, version: resident.version };
-  return api.put(`/residents/${resident.id}`, change, {
-    encrypt: ResidentChange,
-    decrypt: Resident,
-  });
+  // The server would take a typed mask for "no change", and the user would think it saved.
+  const fields = [
+    ...SEALED.filter((field) => body[field]?.includes('*')),
+    ...body.contacts.flatMap((contact, at) =>
+      (['name', 'phone'] as const)
+        .filter((field) => contact[field]?.includes('*'))
+        .map((field) => `contacts[${at}].${field}`),
+    ),
+  ];
+  if (fields.length > 0) throw new FieldCryptError('VALIDATION_FAILED', { fields });
+  const dto = { encrypt: Resident, decrypt: Resident };
+  if (!base.value) return save('POST', '/residents', body, dto);
+  return save('PUT', `/residents/${base.value.id}`, { ...body, version: base.value.version }, dto);
 }
 </script>
 
 <template>
   <FormDialog :title="resident ? t.residents.edit : t.residents.add" :submit>
-    <p v-if="isMasked" class="note">{{ t.residents.masked }}</p>
+    <p v-if="base" class="note">{{ t.residents.masked }}</p>
+    <p v-if="base?.damaged" class="note error">{{ t.residents.retype }}</p>
     <TextField v-model="form.name" :label="t.residents.name" name="name" :longest="50" />
     <div class="columns">
       <TextField
@@ -64,8 +107,8 @@ function submit(): Promise<Resident> {
         :label="t.residents.idCard"
         name="idCard"
         :hint="t.residents.idCardRule"
-        :disabled="isMasked"
-        v-bind="keeping(resident?.idCard)"
+        :disabled="!setsIdCard"
+        v-bind="keeping(base?.idCard)"
       />
       <TextField
         v-model="form.phone"
@@ -73,7 +116,7 @@ function submit(): Promise<Resident> {
         name="phone"
         type="tel"
         :hint="t.residents.phoneRule"
-        v-bind="keeping(resident?.phone)"
+        v-bind="keeping(base?.phone)"
       />
     </div>
     <TextField
@@ -82,15 +125,17 @@ function submit(): Promise<Resident> {
       name="address"
       :longest="200"
       :hint="t.residents.addressRule"
-      v-bind="keeping(resident?.address)"
+      v-bind="keeping(base?.address)"
     />
-    <fieldset v-for="(contact, index) in form.contacts" :key="index">
+    <fieldset v-for="(contact, index) in form.contacts" :key="contact.id">
       <legend>{{ t.residents.contact(index + 1) }}</legend>
       <TextField
         v-model="contact.name"
         :label="t.residents.name"
         :name="`contacts[${index}].name`"
         :longest="50"
+        :hint="t.residents.addressRule"
+        v-bind="keeping(storedContact(contact.id)?.name)"
       />
       <SelectField
         v-model="contact.relation"
@@ -104,17 +149,14 @@ function submit(): Promise<Resident> {
         :name="`contacts[${index}].phone`"
         type="tel"
         :hint="t.residents.phoneRule"
-        v-bind="keeping(storedPhone(contact))"
+        v-bind="keeping(storedContact(contact.id)?.phone)"
       />
-      <button type="button" class="link danger" @click="form.contacts.splice(index, 1)">
+      <button type="button" class="link danger" @click="removeContact(contact.id)">
         {{ t.residents.removeContact }}
       </button>
     </fieldset>
     <div v-if="form.contacts.length < MAX_CONTACTS">
-      <button
-        type="button"
-        @click="form.contacts.push({ name: '', relation: 'spouse', phone: '' })"
-      >
+      <button type="button" @click="addContact">
         {{ t.residents.addContact }}
       </button>
     </div>

@@ -1,6 +1,6 @@
 <script setup lang="ts">
-import { computed, reactive, ref, watch } from 'vue';
-import type { Page } from '../../../../shared/paging.js';
+import { computed, reactive, ref, shallowRef, watch } from 'vue';
+import { type Page, page } from '../../../../shared/paging.js';
 import { REVEAL } from '../../../../shared/permissions.js';
 import { Resident, ResidentQuery } from '../../../../shared/residents.js';
 import ConfirmButton from '../../components/ConfirmButton.vue';
@@ -8,9 +8,11 @@ import DataTable from '../../components/DataTable.vue';
 import PageButtons from '../../components/PageButtons.vue';
 import { t } from '../../language.js';
 import { useEditing, useLoading } from '../../loading.js';
+import { save } from '../../saving.js';
 import { api, can, me } from '../../session.js';
-import { storedLine } from '../../typed-text.js';
+import { storedLine } from '../../forms/typed-text.js';
 import ResidentForm from './ResidentForm.vue';
+import RevealDialog from './RevealDialog.vue';
 
 defineProps<{ title: string }>();
 
@@ -21,13 +23,14 @@ const residents = useLoading(
     api.get<Page<Resident>>('/residents', {
       query: { ...query },
       encrypt: ResidentQuery,
-      decrypt: { records: Resident },
+      decrypt: page(Resident),
     }),
   () => query,
 );
 const { editing, closeForm } = useEditing<Resident>('residents', residents);
+const revealing = shallowRef<Resident>();
 const seesAll = computed(() => me.value?.permissions.includes(REVEAL) ?? false);
-const hasActions = computed(() => can('resident:edit') || can('resident:delete'));
+const hasActions = computed(() => seesAll.value || can('resident:edit') || can('resident:delete'));
 
 function search(): void {
   const search = storedLine(typed.value) || undefined;
@@ -69,17 +72,21 @@ watch(typed, (text) => {
       hasActions && t.actions,
     ]"
   >
-    <td class="name">{{ row.name }}</td>
-    <td class="code">{{ row.idCard }}</td>
-    <td class="code">{{ row.phone }}</td>
-    <td>{{ row.address }}</td>
+    <td class="name">
+      {{ row.name }}
+      <span v-if="row.damaged" class="tag warning" :title="row.id">{{ t.residents.damaged }}</span>
+    </td>
+    <td class="code">{{ row.idCard ?? t.residents.unreadable }}</td>
+    <td class="code">{{ row.phone ?? t.residents.unreadable }}</td>
+    <td>{{ row.address ?? t.residents.unreadable }}</td>
     <td>
-      <div v-for="contact in row.contacts" :key="contact.id">
-        {{ contact.name }}
-        <small>{{ t.residents.relations[contact.relation] }} {{ contact.phone }}</small>
+      <div v-for="{ id, name, relation, phone } in row.contacts" :key="id">
+        {{ name ?? t.residents.unreadable }}
+        <small>{{ t.residents.relations[relation] }} {{ phone ?? t.residents.unreadable }}</small>
       </div>
     </td>
     <td v-if="hasActions" class="actions">
+      <button v-if="seesAll" class="link" @click="revealing = row">{{ t.residents.reveal }}</button>
       <button v-if="can('resident:edit')" class="link" @click="editing = { row }">
         {{ t.edit }}
       </button>
@@ -87,12 +94,13 @@ watch(typed, (text) => {
         v-if="can('resident:delete')"
         :label="t.delete"
         :question="t.confirmDelete(row.name)"
-        :action="() => api.delete(`/residents/${row.id}`)"
+        :action="() => save('DELETE', `/residents/${row.id}`)"
         @close="residents.reload"
       />
     </td>
   </DataTable>
   <PageButtons v-model="query.page" :size="query.size" :total="residents.data?.total" />
+  <RevealDialog v-if="revealing" :resident="revealing" @close="revealing = undefined" />
   <ResidentForm v-if="editing" :resident="editing.row" @close="closeForm" />
 </template>
 

@@ -1,28 +1,36 @@
 <script setup lang="ts">
 import { PERMISSIONS } from '../../../../shared/permissions.js';
 import type { Role } from '../../../../shared/roles.js';
-import CheckList from '../../components/CheckList.vue';
-import FormDialog from '../../components/FormDialog.vue';
-import TextField from '../../components/TextField.vue';
-import { useDraft } from '../../drafts.js';
-import { type Choice, choicesOf } from '../../form.js';
+import CheckList from '../../forms/CheckList.vue';
+import FormDialog from '../../forms/FormDialog.vue';
+import TextField from '../../forms/TextField.vue';
+import { useDraft } from '../../forms/drafts.js';
+import { type Choice, choicesOf } from '../../forms/fields.js';
 import { t } from '../../language.js';
+import { save } from '../../saving.js';
 import { api } from '../../session.js';
+import { warningsOf } from './use-roles.js';
 
 const { role } = defineProps<{ role?: Role; roleChoices: Choice<string>[] }>();
 
-const form = useDraft<Role>('role', role, {
-  name: '',
-  titleEn: '',
-  titleZh: '',
-  permissions: [],
-  excludes: [],
-  ...role,
+const { form, seen } = useDraft({
+  key: `role ${role?.name}`,
+  row: role,
+  valuesOf: (row): Role => ({
+    name: '',
+    titleEn: '',
+    titleZh: '',
+    permissions: [],
+    excludes: [],
+    ...row,
+  }),
+  reload: async ({ name }) => (await api.get<Role[]>('/roles')).find((it) => it.name === name),
 });
 
 function submit(): Promise<void> {
   const { name, ...change } = form;
-  return role ? api.put(`/roles/${name}`, change) : api.post('/roles', { ...form });
+  if (!role) return save('POST', '/roles', { ...form });
+  return save('PUT', `/roles/${name}`, { ...change, seen: seen() });
 }
 </script>
 
@@ -45,6 +53,9 @@ function submit(): Promise<void> {
       name="permissions"
       :choices="choicesOf(PERMISSIONS, t.permissions)"
     />
+    <p v-for="warning in warningsOf(form)" :key="warning" class="note caution" role="status">
+      {{ warning }}
+    </p>
     <CheckList
       v-model="form.excludes"
       :label="t.roles.excludes"

@@ -6,9 +6,10 @@ import DataTable from '../../components/DataTable.vue';
 import TagList from '../../components/TagList.vue';
 import { permissionTitle, t, titleOf } from '../../language.js';
 import { useEditing } from '../../loading.js';
-import { api, can } from '../../session.js';
+import { save } from '../../saving.js';
+import { can } from '../../session.js';
 import RoleForm from './RoleForm.vue';
-import { useRoles } from './use-roles.js';
+import { useRoles, warningsOf } from './use-roles.js';
 
 defineProps<{ title: string }>();
 
@@ -40,6 +41,7 @@ const { editing, closeForm } = useEditing<Role>('roles', roles);
       <TagList
         :tags="row.name === ADMIN_ROLE ? [t.roles.all] : row.permissions.map(permissionTitle)"
       />
+      <div v-for="warning in warningsOf(row)" :key="warning" class="warning">{{ warning }}</div>
     </td>
     <td><TagList :tags="row.excludes.map(roleTitle)" /></td>
     <td v-if="can('role:manage')" class="actions">
@@ -49,7 +51,7 @@ const { editing, closeForm } = useEditing<Role>('roles', roles);
         <ConfirmButton
           :label="t.delete"
           :question="t.confirmDelete(titleOf(row))"
-          :action="() => api.delete(`/roles/${row.name}`)"
+          :action="() => save('DELETE', `/roles/${row.name}`)"
           @close="roles.reload"
         />
       </template>

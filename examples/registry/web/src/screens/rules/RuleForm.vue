@@ -1,44 +1,46 @@
 <script setup lang="ts">
-import { computed, watch } from 'vue';
+import { computed } from 'vue';
 import { PERMISSIONS } from '../../../../shared/permissions.js';
 import { ALLOWANCES, METHODS, type Rule, type RuleInput } from '../../../../shared/rules.js';
-import CheckList from '../../components/CheckList.vue';
-import FormDialog from '../../components/FormDialog.vue';
-import SelectField from '../../components/SelectField.vue';
-import TextField from '../../components/TextField.vue';
-import { useDraft } from '../../drafts.js';
-import { type Choice, choicesOf } from '../../form.js';
+import CheckList from '../../forms/CheckList.vue';
+import FormDialog from '../../forms/FormDialog.vue';
+import SelectField from '../../forms/SelectField.vue';
+import TextField from '../../forms/TextField.vue';
+import { useDraft } from '../../forms/drafts.js';
+import { type Choice, choicesOf } from '../../forms/fields.js';
 import { t } from '../../language.js';
+import { save } from '../../saving.js';
 import { api } from '../../session.js';
 
 const { rule, roleChoices } = defineProps<{ rule?: Rule; roleChoices: Choice<string>[] }>();
 
-const form = useDraft<RuleInput>('rule', rule, {
-  position: 100,
-  method: null,
-  path: '/api/',
-  allow: 'roles',
-  names: [],
-  ...rule,
+const { form, base, seen } = useDraft({
+  key: `rule ${rule?.id}`,
+  row: rule,
+  valuesOf(row): RuleInput {
+    const {
+      position = 100,
+      method = null,
+      path = '/api/',
+      allow = 'roles',
+      names = [],
+    } = row ?? {};
+    return { position, method, path, allow, names };
+  },
+  reload: async ({ id }) => (await api.get<Rule[]>('/rules')).find((it) => it.id === id),
 });
 
 const nameChoices = computed(() => {
   if (form.allow === 'permissions') return choicesOf(PERMISSIONS, t.value.permissions);
   // A role that was deleted since must show, or it could never be taken off the rule.
-  const stored = rule?.allow === 'roles' ? rule.names : [];
+  const stored = base.value?.allow === 'roles' ? base.value.names : [];
   const unlisted = stored.filter((name) => !roleChoices.some(({ value }) => value === name));
   return [...roleChoices, ...choicesOf(unlisted)];
 });
 
-watch(
-  () => form.allow,
-  () => (form.names = []),
-);
-
-function submit(): Promise<unknown> {
-  return rule
-    ? api.put(`/rules/${rule.id}`, { ...form, id: undefined })
-    : api.post('/rules', { ...form });
+function submit(): Promise<void> {
+  if (!rule) return save('POST', '/rules', { ...form });
+  return save('PUT', `/rules/${rule.id}`, { ...form, seen: seen() });
 }
 </script>
 
@@ -72,6 +74,7 @@ function submit(): Promise<unknown> {
       :label="t.rules.allow"
       name="allow"
       :choices="choicesOf(ALLOWANCES, t.rules.allowances)"
+      @update:model-value="form.names = []"
     />
     <CheckList
       v-if="form.allow === 'roles' || form.allow === 'permissions'"

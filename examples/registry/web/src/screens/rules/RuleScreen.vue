@@ -6,6 +6,8 @@ import DataTable from '../../components/DataTable.vue';
 import TagList from '../../components/TagList.vue';
 import { permissionTitle, t } from '../../language.js';
 import { useEditing, useLoading } from '../../loading.js';
+import { announce } from '../../notice.js';
+import { save } from '../../saving.js';
 import { api, can } from '../../session.js';
 import { useRoles } from '../roles/use-roles.js';
 import RuleForm from './RuleForm.vue';
@@ -19,6 +21,15 @@ const rules = useLoading(() => api.get<Rule[]>('/rules'));
 watch(
   () => rules.data,
   () => roles.error && roles.reload(),
+);
+// A save can also put another rule out of work.
+watch(
+  () => rules.data,
+  (now, before) => {
+    const had = (id: string) => before?.find((rule) => rule.id === id)?.problem;
+    const rule = before && now?.find(({ id, problem }) => problem && problem !== had(id));
+    if (rule) announce(`${rule.path}: ${t.value.rules.problems[rule.problem!]}`, true);
+  },
 );
 const { editing, closeForm } = useEditing<Rule>('rules', rules);
 </script>
@@ -45,7 +56,10 @@ const { editing, closeForm } = useEditing<Rule>('rules', rules);
   >
     <td>{{ row.position }}</td>
     <td>{{ row.method ?? t.rules.anyMethod }}</td>
-    <td class="code">{{ row.path }}</td>
+    <td>
+      <code>{{ row.path }}</code>
+      <div v-if="row.problem" class="warning">{{ t.rules.problems[row.problem] }}</div>
+    </td>
     <td>{{ t.rules.allowances[row.allow] }}</td>
     <td><TagList :tags="row.names.map(row.allow === 'roles' ? roleTitle : permissionTitle)" /></td>
     <td v-if="can('rule:manage')" class="actions">
@@ -53,7 +67,7 @@ const { editing, closeForm } = useEditing<Rule>('rules', rules);
       <ConfirmButton
         :label="t.delete"
         :question="t.confirmDelete(row.path)"
-        :action="() => api.delete(`/rules/${row.id}`)"
+        :action="() => save('DELETE', `/rules/${row.id}`)"
         @close="rules.reload"
       />
     </td>

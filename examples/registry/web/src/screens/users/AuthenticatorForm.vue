@@ -4,18 +4,20 @@ import { computed, ref, shallowRef } from 'vue';
 import {
   AuthenticatorCode,
   AuthenticatorSecret,
-  CurrentPassword,
+  CurrentPassword as Proof,
+  RecoveryCodes,
 } from '../../../../shared/users.js';
-import CodeField from '../../components/CodeField.vue';
-import FormDialog from '../../components/FormDialog.vue';
-import TextField from '../../components/TextField.vue';
+import CodeField from '../../forms/CodeField.vue';
+import FormDialog from '../../forms/FormDialog.vue';
+import CurrentPassword from '../../forms/CurrentPassword.vue';
 import { t } from '../../language.js';
+import { save } from '../../saving.js';
 import { api, me, refreshMe } from '../../session.js';
-import { blameCurrentPassword } from './current-password.js';
 
 const emit = defineEmits<{ close: [] }>();
 
-const wasEnrolled = me.value?.hasAuthenticator;
+const isEnrolled = ref(me.value?.hasAuthenticator);
+const codes = shallowRef<string[]>();
 const [currentPassword, code] = [ref(''), ref('')];
 const enrolment = shallowRef<AuthenticatorSecret>();
 
@@ -27,20 +29,37 @@ const qrCode = computed(() => {
 
 async function enrol(): Promise<void> {
   const body = { currentPassword: currentPassword.value };
-  const fields = { encrypt: CurrentPassword, decrypt: AuthenticatorSecret };
-  enrolment.value = await api
-    .post<AuthenticatorSecret>('/account/authenticator', body, fields)
-    .catch(blameCurrentPassword);
+  const fields = { encrypt: Proof, decrypt: AuthenticatorSecret };
+  enrolment.value = await api.post<AuthenticatorSecret>('/account/authenticator', body, fields);
 }
 
 async function turnOn(): Promise<void> {
-  await api.put('/account/authenticator', { code: code.value }, { encrypt: AuthenticatorCode });
-  await refreshMe().catch(() => {});
+  await save('PUT', '/account/authenticator', { code: code.value }, { encrypt: AuthenticatorCode });
+  // If this fails, the next dialog offers it again.
+  await Promise.allSettled([refreshMe(), makeCodes()]);
+  isEnrolled.value = true;
+}
+
+async function makeCodes(): Promise<void> {
+  const options = { decrypt: RecoveryCodes };
+  codes.value = (
+    await api.post<RecoveryCodes>('/account/recovery-codes', undefined, options)
+  ).codes;
 }
 </script>
 
 <template>
-  <FormDialog v-if="wasEnrolled" :title="t.authenticator.title" @close="emit('close')">
+  <FormDialog v-if="codes" :title="t.recovery.title" @close="emit('close')">
+    <p>{{ t.recovery.about }}</p>
+    <code v-for="one in codes" :key="one">{{ one }}</code>
+  </FormDialog>
+  <FormDialog
+    v-else-if="isEnrolled"
+    :title="t.authenticator.title"
+    :confirm="t.recovery.renew"
+    :submit="makeCodes"
+    @close="codes || emit('close')"
+  >
     <p>{{ t.authenticator.isOn }}</p>
   </FormDialog>
   <FormDialog
@@ -48,23 +67,22 @@ async function turnOn(): Promise<void> {
     :title="t.authenticator.title"
     :confirm="t.continue"
     :submit="enrol"
+    reads
     @close="enrolment || emit('close')"
   >
     <p>{{ t.authenticator.about }}</p>
-    <input hidden autocomplete="username" :value="me?.username" />
-    <TextField
-      v-model="currentPassword"
-      :label="t.password.current"
-      name="currentPassword"
-      type="password"
-      autocomplete="current-password"
-    />
+    <CurrentPassword v-model="currentPassword" />
   </FormDialog>
-  <FormDialog v-else :title="t.authenticator.title" :submit="turnOn" @close="emit('close')">
+  <FormDialog
+    v-else
+    :title="t.authenticator.title"
+    :submit="turnOn"
+    @close="isEnrolled || emit('close')"
+  >
     <p>{{ t.authenticator.scan }}</p>
     <img :src="qrCode" :alt="t.authenticator.qrCode" width="220" height="220" />
     <code>{{ enrolment.secret.replace(/.{4}(?=.)/g, '$& ') }}</code>
-    <CodeField v-model="code" />
+    <CodeField v-model="code" totp-only />
   </FormDialog>
 </template>
 
@@ -75,8 +93,5 @@ p {
 img,
 code {
   justify-self: center;
-}
-code {
-  font: 13px var(--mono);
 }
 </style>

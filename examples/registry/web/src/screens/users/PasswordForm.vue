@@ -1,59 +1,32 @@
 <script setup lang="ts">
-import { FieldCryptError } from 'koa-field-crypt/client';
 import { reactive } from 'vue';
-import { NewPassword, PasswordChange, type User } from '../../../../shared/users.js';
-import FormDialog from '../../components/FormDialog.vue';
-import TextField from '../../components/TextField.vue';
+import { NewPassword as Reset, PasswordChange, type User } from '../../../../shared/users.js';
+import CodeField from '../../forms/CodeField.vue';
+import CurrentPassword from '../../forms/CurrentPassword.vue';
+import FormDialog from '../../forms/FormDialog.vue';
+import NewPassword from '../../forms/NewPassword.vue';
 import { t } from '../../language.js';
-import { api, me } from '../../session.js';
-import { blameCurrentPassword } from './current-password.js';
+import { save } from '../../saving.js';
+import { factorOf, me } from '../../session.js';
 
 /** Resets the password of `user`, or changes the caller's own. */
 const { user } = defineProps<{ user?: User }>();
 
-const form = reactive({ currentPassword: '', password: '', again: '' });
+const form = reactive({ currentPassword: '', password: '', code: '' });
 
-async function submit(): Promise<void> {
-  const { currentPassword, password, again } = form;
-  if (again !== password) throw new FieldCryptError('VALIDATION_FAILED', { fields: ['again'] });
-  if (user) await api.put(`/users/${user.id}/password`, { password }, { encrypt: NewPassword });
-  else await changeOwn({ currentPassword, password });
-}
-
-async function changeOwn(change: PasswordChange): Promise<void> {
-  await api
-    .put('/account/password', change, { encrypt: PasswordChange })
-    .catch(blameCurrentPassword);
+function submit(): Promise<void> {
+  const { currentPassword, password, code } = form;
+  if (user) return save('PUT', `/users/${user.id}/password`, { password }, { encrypt: Reset });
+  const change = { currentPassword, password, ...(code && { factor: factorOf(code), code }) };
+  return save('PUT', '/account/password', change, { encrypt: PasswordChange });
 }
 </script>
 
 <template>
   <FormDialog :title="user ? `${t.password.reset} · ${user.username}` : t.password.change" :submit>
-    <!-- Tells a password manager whose password this is. -->
-    <input hidden autocomplete="username" :value="(user ?? me)?.username" />
-    <TextField
-      v-if="!user"
-      v-model="form.currentPassword"
-      :label="t.password.current"
-      name="currentPassword"
-      type="password"
-      autocomplete="current-password"
-    />
-    <TextField
-      v-model="form.password"
-      :label="t.password.next"
-      name="password"
-      type="password"
-      autocomplete="new-password"
-      :hint="t.password.rule"
-    />
-    <TextField
-      v-model="form.again"
-      :label="t.password.again"
-      name="again"
-      :hint="t.password.same"
-      type="password"
-      autocomplete="new-password"
-    />
+    <input v-if="user" hidden autocomplete="username" :value="user.username" />
+    <CurrentPassword v-else v-model="form.currentPassword" />
+    <NewPassword v-model="form.password" />
+    <CodeField v-if="!user && me?.hasAuthenticator" v-model="form.code" />
   </FormDialog>
 </template>

@@ -3,18 +3,24 @@ import { ref } from 'vue';
 import { REFUSALS } from '../../../../shared/refusals.js';
 import { NewUser, type User } from '../../../../shared/users.js';
 import { NAME } from '../../../../shared/validators.js';
-import CheckList from '../../components/CheckList.vue';
-import FormDialog from '../../components/FormDialog.vue';
-import TextField from '../../components/TextField.vue';
-import { useDraft } from '../../drafts.js';
-import type { Choice } from '../../form.js';
+import CheckList from '../../forms/CheckList.vue';
+import FormDialog from '../../forms/FormDialog.vue';
+import TextField from '../../forms/TextField.vue';
+import { useDraft } from '../../forms/drafts.js';
+import type { Choice } from '../../forms/fields.js';
 import { language, t } from '../../language.js';
+import { save } from '../../saving.js';
 import { api } from '../../session.js';
 
 /** Assigns the roles of `user`, or registers a new one. */
 const { user } = defineProps<{ user?: User; roleChoices: Choice<string>[] }>();
 
-const form = useDraft('user', user, { username: '', roles: user?.roles ?? [] });
+const { form, seen } = useDraft({
+  key: `user ${user?.id}`,
+  row: user,
+  valuesOf: (row) => ({ username: '', roles: row?.roles ?? [] }),
+  reload: ({ id }) => api.get<User>(`/users/${id}`),
+});
 // A password is no part of a draft.
 const password = ref('');
 const takenName = ref<string>();
@@ -27,9 +33,13 @@ async function checkName(): Promise<void> {
   if ((await asking.catch(() => undefined))?.available === false) takenName.value = username;
 }
 
-function submit(): Promise<unknown> {
-  if (user) return api.put(`/users/${user.id}/roles`, { roles: form.roles });
-  return api.post('/users', { ...form, password: password.value }, { encrypt: NewUser });
+function submit(): Promise<void> {
+  if (!user)
+    return save('POST', '/users', { ...form, password: password.value }, { encrypt: NewUser });
+  return save('PUT', `/users/${user.id}/roles`, {
+    roles: form.roles,
+    seen: { roles: seen().roles },
+  });
 }
 </script>
 

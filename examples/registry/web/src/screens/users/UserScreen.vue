@@ -9,6 +9,7 @@ import PageButtons from '../../components/PageButtons.vue';
 import TagList from '../../components/TagList.vue';
 import { t, timeText } from '../../language.js';
 import { useEditing, useLoading } from '../../loading.js';
+import { save } from '../../saving.js';
 import { api, can } from '../../session.js';
 import { useRoles } from '../roles/use-roles.js';
 import PasswordForm from './PasswordForm.vue';
@@ -32,7 +33,7 @@ function statusSwitch({ id, username, status }: User) {
     label: isActive ? disable : enable,
     harmless: !isActive,
     question: (isActive ? confirmDisable : confirmEnable)(username),
-    action: () => api.put(`/users/${id}/status`, { status: isActive ? 'disabled' : 'active' }),
+    action: () => save('PUT', `/users/${id}/status`, { status: isActive ? 'disabled' : 'active' }),
   };
 }
 </script>
@@ -61,6 +62,9 @@ function statusSwitch({ id, username, status }: User) {
     <td><TagList :tags="row.roles.map(roleTitle)" /></td>
     <td class="short" :class="{ warning: row.status !== 'active' }">
       {{ row.status === 'active' ? t.enabled : t.disabled }}
+      <div v-if="row.lockedUntil" class="warning">
+        {{ t.users.lockedUntil(new Date(row.lockedUntil).toTimeString().slice(0, 5)) }}
+      </div>
     </td>
     <td>{{ row.hasAuthenticator ? t.authenticator.on : t.authenticator.off }}</td>
     <td>{{ timeText(row.createdAt) }}</td>
@@ -68,17 +72,25 @@ function statusSwitch({ id, username, status }: User) {
       <button class="link" @click="editing = { row }">{{ t.users.assign }}</button>
       <button class="link" @click="resetting = row">{{ t.password.reset }}</button>
       <ConfirmButton
+        v-if="row.lockedUntil"
+        :label="t.users.unlock"
+        :question="t.users.confirmUnlock(row.username)"
+        :action="() => save('DELETE', `/users/${row.id}/lock`)"
+        harmless
+        @close="users.reload"
+      />
+      <ConfirmButton
         v-if="row.hasAuthenticator"
         :label="t.authenticator.reset"
         :question="t.authenticator.confirmReset(row.username)"
-        :action="() => api.delete(`/users/${row.id}/authenticator`)"
+        :action="() => save('DELETE', `/users/${row.id}/authenticator`)"
         @close="users.reload"
       />
       <ConfirmButton v-bind="statusSwitch(row)" @close="users.reload" />
       <ConfirmButton
         :label="t.delete"
         :question="t.confirmDelete(row.username)"
-        :action="() => api.delete(`/users/${row.id}`)"
+        :action="() => save('DELETE', `/users/${row.id}`)"
         @close="users.reload"
       />
     </td>

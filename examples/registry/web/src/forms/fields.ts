@@ -1,7 +1,7 @@
 import type { InjectionKey, Ref } from 'vue';
 
-/** The fields that the server has refused, for the inputs of the form around them. */
-export const REFUSED_FIELDS: InjectionKey<Ref<readonly string[]>> = Symbol();
+/** The fields that the server has refused, each with the cause if it gave one. */
+export const REFUSED_FIELDS: InjectionKey<Ref<Map<string, string | undefined>>> = Symbol();
 
 export interface Choice<Value> {
   value: Value;

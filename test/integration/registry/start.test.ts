@@ -3,9 +3,9 @@ import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { request } from 'node:http';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { dec, KEY } from '../support/peers.js';
-import { ROOT, run, start } from '../support/processes.js';
-import { tempFolder } from '../registry/harness.js';
+import { dec, KEY } from '../../support/peers.js';
+import { ROOT, run, start } from '../../support/processes.js';
+import { tempFolder } from '../../registry/harness.js';
 
 const EXAMPLE = join(ROOT, 'examples/registry');
 const START = [join(EXAMPLE, 'start.js')];

@@ -1,35 +1,33 @@
+import { readFileSync } from 'node:fs';
 import { renderSVG } from 'uqr';
-import { afterAll, beforeAll, expect, test } from 'vitest';
-import { buildPage, button, fill, HOST, open, row, submit, visit } from '../registry/browser.js';
-import { codeOf, holderOf, PASSWORD, PERSON, runRegistry, search } from '../registry/harness.js';
-import { launchChromium } from '../support/chromium.js';
-import { scratchFolder } from '../support/processes.js';
+import { expect, test } from 'vitest';
+import {
+  button,
+  cells,
+  fill,
+  FIRST,
+  open,
+  row,
+  shows,
+  submit,
+  useBrowser,
+} from '../../registry/browser.js';
+import {
+  codeOf,
+  enrol,
+  holderOf,
+  NEW_PASSWORD,
+  PASSWORD,
+  PERSON,
+  recoveryCodesOf,
+  setClock,
+  wholeHits,
+} from '../../registry/harness.js';
 
-const FIRST = { name: 'Sample Resident 01', idCard: '000000199001010001', phone: '10012340001' };
 const MARKUP = '<img src=x onerror="alert(1)"><b>bold</b>';
+const MASKS = { idCard: '000***********999X', phone: '100****8888' };
 
-const built = scratchFolder();
-let browser;
-beforeAll(async () => {
-  await buildPage(built.path);
-  browser = await launchChromium({ loopbackHosts: [HOST] });
-});
-afterAll(async () => {
-  await browser?.close();
-  built.remove();
-});
-
-const start = () => runRegistry({}, built.path);
-
-async function visitAs(registry, username, password?, options?) {
-  const visitor = await visit(browser, registry, options);
-  await visitor.logIn(username, password);
-  await row(visitor.page, '示例居民02').waitFor();
-  return visitor;
-}
-
-const shows = (scope, text: string) => scope.getByText(text).first().waitFor();
-const cells = (page, text) => row(page, text).getByRole('cell').allInnerTexts();
+const { start, visit, visitAs } = useBrowser();
 
 test('each role logs in, two edit a resident, and no secret crosses in clear', async () => {
   const registry = await start();
@@ -38,19 +36,23 @@ test('each role logs in, two edit a resident, and no secret crosses in clear', a
   expect(await button(clerk.page, 'Delete').count()).toBe(0);
   await button(row(clerk.page, FIRST.name), 'Edit').click();
   await submit(clerk.page, { Name: MARKUP, Phone: PERSON.phone });
-  await row(clerk.page, PERSON.phone).waitFor();
+  await row(clerk.page, MASKS.phone).waitFor();
 
   const admin = await visitAs(registry, 'admin');
-  await button(row(admin.page, PERSON.phone), 'Edit').click();
+  await button(row(admin.page, MASKS.phone), 'Edit').click();
   await submit(admin.page, { 'ID number': PERSON.idCard });
   await admin.page.getByRole('searchbox').fill(PERSON.idCard);
   await admin.page.keyboard.press('Enter');
   await shows(admin.page, '1 in all');
-  expect((await cells(admin.page, PERSON.phone)).slice(0, 3)).toEqual([
+  expect((await cells(admin.page, MASKS.phone)).slice(0, 3)).toEqual([
     MARKUP,
-    PERSON.idCard,
-    PERSON.phone,
+    MASKS.idCard,
+    MASKS.phone,
   ]);
+  await button(admin.page, 'Show').click();
+  await button(admin.page.getByRole('dialog'), 'Show').click();
+  await shows(admin.page.getByRole('dialog'), PERSON.idCard);
+  await button(admin.page, 'Close').click();
   await button(admin.page, 'Delete').click();
   await shows(admin.page.getByRole('dialog'), MARKUP);
 
@@ -60,7 +62,7 @@ test('each role logs in, two edit a resident, and no secret crosses in clear', a
     '000***********999X',
     '100****8888',
     '1 Samp****************',
-    'Sample Relative 01 Parent 100****0001',
+    'S***************** Parent 100****0001',
   ]);
   expect(await auditor.page.locator('main button').allInnerTexts()).toEqual([
     'Search',
@@ -100,7 +102,6 @@ test('a session outlasts a reload, and a kicked user lands on the login', async 
   await button(row(page, 'clerk'), 'Kick').click();
   await submit(page);
 
-  await button(clerk.page, 'Next').click();
   await shows(clerk.page, 'The session was ended');
   await button(clerk.page, 'Log in').waitFor();
   expect(await clerk.page.content()).not.toContain(FIRST.idCard);
@@ -115,7 +116,7 @@ test('the wire panel shows both forms of a call, which is refused when replayed 
   const wire = page.getByRole('region', { name: 'Wire' });
   await button(row(page, FIRST.name), 'Edit').click();
   await submit(page, { Phone: PERSON.phone });
-  await row(page, PERSON.phone).waitFor();
+  await row(page, MASKS.phone).waitFor();
 
   for (const call of ['GET /api/residents', 'POST /api/auth/login', 'PUT /api/residents']) {
     await wire.getByRole('button', { name: call }).first().click();
@@ -131,7 +132,7 @@ test('the wire panel shows both forms of a call, which is refused when replayed 
 });
 
 test('a browser whose clock is an hour off logs in, in Chinese, after a wrong password', async () => {
-  const { page, logIn } = await visit(browser, await start(), { locale: 'zh-CN' });
+  const { page, logIn } = await visit(await start(), { locale: 'zh-CN' });
   await page.clock.setSystemTime(Date.now() + 3_600_000);
   await page.evaluate('sessionStorage.clear()');
   await page.reload();
@@ -140,7 +141,7 @@ test('a browser whose clock is an hour off logs in, in Chinese, after a wrong pa
   await shows(page, '账号或密码错误');
   await page.locator(`form img:not([src="${image}"])`).waitFor();
   await logIn('auditor');
-  await open(page, '访问日志');
+  await open(page, '审计日志');
   await shows(row(page, 'BAD_CREDENTIALS'), '账号或密码错误');
   await button(page, 'English').click();
   await shows(row(page, 'BAD_CREDENTIALS'), 'Failed login');
@@ -152,10 +153,15 @@ test('an editor who sees masks saves a form, and the real values stay', async ()
   const admin = await registry.logIn('admin');
   await holderOf(registry, admin, 'editor', ['resident:view', 'resident:edit']);
   const { page } = await visitAs(registry, 'editor', PASSWORD);
-  const [before] = (await search(admin)).records;
+  const [before] = await wholeHits(admin, { size: 1 });
   await button(row(page, FIRST.name), 'Edit').click();
   await submit(page, { Name: 'Renamed' });
-  expect((await search(admin)).records[0]).toEqual({ ...before, name: 'Renamed', version: 2 });
+  expect((await wholeHits(admin, { size: 1 }))[0]).toEqual({
+    ...before,
+    changedIn: {},
+    name: 'Renamed',
+    version: 2,
+  });
 });
 
 test('the resident screen has loading, empty and error states, and marks a refused field', async () => {
@@ -172,7 +178,7 @@ test('the resident screen has loading, empty and error states, and marks a refus
   await page.route('**/api/residents*', (route) => route.abort(), { times: 1 });
   await page.getByRole('searchbox').fill('Added');
   await page.keyboard.press('Enter');
-  await shows(page.getByRole('alert'), 'did not reach the server');
+  await shows(page.getByRole('alert'), 'no answer arrived');
   expect(await button(page, 'Replay').isDisabled()).toBe(true);
   const held = new Promise<any>((resolve) => page.route('**/api/residents*', resolve));
   await button(page, 'Try again').click();
@@ -202,15 +208,14 @@ test('numbers may be typed full-width and in groups', async () => {
     await page.keyboard.press('Enter');
     await shows(page, count ? '1 in all' : 'Nothing to show.');
   }
-  expect((await cells(page, 'Added')).slice(1, 3)).toEqual([PERSON.idCard, PERSON.phone]);
+  expect((await cells(page, 'Added')).slice(1, 3)).toEqual([MASKS.idCard, MASKS.phone]);
 });
 
 test('a page that outlives its data folder offers a reload, which leads to the login', async () => {
   const first = await start();
   const { page } = await visitAs(first, 'clerk');
   await first.stop();
-  await runRegistry({ PORT: new URL(first.url).port }, built.path);
-  await button(page, 'Next').click();
+  await start({ PORT: new URL(first.url).port });
   await shows(page.getByRole('alert'), 'The server has new keys');
   await button(page, 'Reload').click();
   await page.locator('form img').waitFor();
@@ -233,7 +238,7 @@ test('an administrator works through every screen', async () => {
 
   await open(page, 'Users');
   await button(page, 'Register user').click();
-  await fill(page, { Username: 'clerk', Password: PASSWORD });
+  await fill(page, { Username: 'clerk', Password: NEW_PASSWORD });
   await shows(page, 'This username is taken');
   await fill(page, { Username: 'sample', Viewer: true, Clerk: true });
   await button(page, 'Save').click();
@@ -243,7 +248,10 @@ test('an administrator works through every screen', async () => {
   const sample = row(page, 'sample');
   const twice = { 'New password': PASSWORD, 'New password again': PASSWORD };
   await act(sample, 'Assign roles', { Auditor: true });
-  await act(sample, 'Reset password', twice);
+  await act(sample, 'Reset password', {
+    'New password': 'a third phrase',
+    'New password again': 'a third phrase',
+  });
   await act(sample, 'Disable');
   await shows(sample, 'Disabled');
   expect((await cells(page, 'sample'))[1]).toMatch(/Auditor\s+Viewer/);
@@ -251,9 +259,9 @@ test('an administrator works through every screen', async () => {
   await sample.waitFor({ state: 'detached' });
 
   await open(page, 'Menus');
-  await act(page, 'Add entry', { ...titles('Shortcut'), Opens: 'Access log' });
+  await act(page, 'Add entry', { ...titles('Shortcut'), Opens: 'Audit trail' });
   await act(row(page, 'Shortcut'), 'Edit', titles('Quick log'));
-  await page.getByRole('link', { name: 'Quick log' }).waitFor();
+  await open(page, 'Quick log');
 
   await open(page, 'URL rules');
   await act(page, 'Add rule', { Path: '/api/**', Allows: 'Nobody' });
@@ -261,13 +269,19 @@ test('an administrator works through every screen', async () => {
   await shows(page.getByRole('alert'), 'You may not do this');
   await open(page, 'URL rules');
   await act(row(page, 'Nobody'), 'Edit', { Allows: 'Anyone logged in' });
-  await open(page, 'Access log');
-  await row(page, 'GET /api/residents').waitFor();
+  await open(page, 'Audit trail');
+  await shows(row(page, 'FORBIDDEN'), 'GET /api/**');
+  await button(page, 'API').click();
+  const download = page.waitForEvent('download');
+  await page.getByRole('link', { name: 'Download' }).click();
+  expect(JSON.parse(readFileSync(await (await download).path(), 'utf8')).openapi).toBe('3.1.0');
+  await button(page, 'Close').click();
 
   await button(page, 'Change password').click();
   await fill(page, { 'Current password': 'not the password', ...twice });
   await button(page, 'Save').click();
   await page.locator('[name=currentPassword][aria-invalid=true]:focus').waitFor();
+  await shows(page.locator('.field.invalid'), 'The current password is wrong');
   await submit(page, { 'Current password': registry.passwords.admin });
   expect(await page.content()).not.toContain(PASSWORD);
   expect(await traffic()).not.toContain(PASSWORD);
@@ -295,10 +309,15 @@ test('a clerk enrols by QR code and then needs a code, until an administrator re
   await fill(page, { 'Authenticator code': codeOf(secret, 10) });
   await page.keyboard.press('Enter');
   await page.locator('[name=code][aria-invalid=true]').waitFor();
-  await submit(page, { 'Authenticator code': codeOf(secret) });
+  await fill(page, { 'Authenticator code': codeOf(secret) });
+  await page.keyboard.press('Enter');
+  await shows(page, 'Keep these somewhere safe');
+  const codes = await page.locator('dialog code').allInnerTexts();
+  await button(page, 'Close').click();
+  expect([codes.length, (await page.content()).includes(codes[0])]).toEqual([10, false]);
   await button(page, 'Authenticator').click();
   await shows(page, 'Your logins need a code');
-  await button(page, 'Close').click();
+  await button(page, 'Cancel').click();
   await page.getByRole('button', { name: 'POST /api/account/authenticator' }).click();
   expect(await page.content()).not.toContain(secret);
 
@@ -315,12 +334,18 @@ test('a clerk enrols by QR code and then needs a code, until an administrator re
   await typeCode(codeOf(secret, 1).replace(/.../, '$& '));
   await row(page, FIRST.name).waitFor();
 
+  await button(page, 'Log out').click();
+  await logIn('clerk');
+  await button(page, 'Use a recovery code').click();
+  await page.getByLabel('Recovery code').fill(codes[0].toLowerCase());
+  await page.keyboard.press('Enter');
+  await row(page, FIRST.name).waitFor();
+
   const admin = await visitAs(registry, 'admin');
   await open(admin.page, 'Users');
   await button(row(admin.page, 'clerk'), 'Reset authenticator').click();
   await submit(admin.page);
   await shows(row(admin.page, 'clerk'), 'Off');
-  await button(page, 'Next').click();
   await shows(page, 'The session was ended');
   await logIn('clerk');
   await row(page, FIRST.name).waitFor();
@@ -336,7 +361,7 @@ test('pasted text is cleaned, or its real fault is named', async () => {
   await page.locator('[name="contacts[0].name"]').fill('\tTest\tRelative ');
   await page.locator('[name="contacts[0].phone"]').fill('（010）0000.0000');
   await fill(page, {
-    Name: ' ',
+    Name: ' \u3164\u200d',
     'ID number': `\u200e${PERSON.idCard}\t`,
     Phone: '\u202a(010) 0000 0000\u202c',
     Address: '𠮷'.repeat(201),
@@ -344,7 +369,7 @@ test('pasted text is cleaned, or its real fault is named', async () => {
   await page.keyboard.press('Enter');
   for (const cause of ['Fill this in', 'At most 200 characters']) await shows(page, cause);
   await submit(page, { Name: '\ufeffAdded\u00a0', Address: '3-201\t\tNowhere\u2028Town\t' });
-  expect((await search(await registry.logIn('admin'))).records[0]).toMatchObject({
+  expect((await wholeHits(await registry.logIn('admin'), { size: 1 }))[0]).toMatchObject({
     name: 'Added',
     idCard: PERSON.idCard,
     phone: '01000000000',
@@ -354,11 +379,11 @@ test('pasted text is cleaned, or its real fault is named', async () => {
 
   await open(page, 'Users');
   await button(page, 'Register user').click();
-  await fill(page, { Username: '\u200bsample ', Password: `${PASSWORD}\t` });
+  await fill(page, { Username: '\u200bnewcomer ', Password: `${PASSWORD}\t` });
   await page.keyboard.press('Enter');
   await shows(page, 'has a tab');
   await submit(page, { Password: ` ${PASSWORD} ` });
-  expect((await registry.logIn('sample', ` ${PASSWORD} `)).loggedIn).toBe(true);
+  expect((await registry.logIn('newcomer', ` ${PASSWORD} `)).loggedIn).toBe(true);
 });
 
 test('a half-filled form survives Esc and a new login, but not Cancel or another user', async () => {
@@ -374,7 +399,6 @@ test('a half-filled form survives Esc and a new login, but not Cancel or another
   async function loseSession() {
     const { id } = (await admin.get('/online')).records.find((it) => it.username === 'clerk');
     await admin.delete(`/online/${id}`);
-    await button(page, 'Save').click();
     await shows(page, 'The session was ended');
   }
   const values = { Name: 'Half', 'ID number': PERSON.idCard, Phone: PERSON.phone, Address: 'Road' };
@@ -394,7 +418,7 @@ test('a half-filled form survives Esc and a new login, but not Cancel or another
   await logIn('clerk');
   await shows(page, 'What you typed earlier');
   await submit(page);
-  await row(page, PERSON.idCard).waitFor();
+  await row(page, MASKS.idCard).waitFor();
   expect(await reopened()).toBe('');
 
   await fill(page, values);
@@ -422,6 +446,82 @@ test('clearing the search box clears the filter, and Delete does not look like S
     await button(page, 'Cancel').click();
   }
   expect(colours.size).toBe(2);
+});
+
+test('a resident shows whole after a confirmation, and the trail says who saw whom and why', async () => {
+  const registry = await start();
+  const { page, faults } = await visitAs(registry, 'admin');
+  const dialog = page.getByRole('dialog');
+  expect(await page.content()).not.toContain(FIRST.idCard);
+  setClock(Date.now() + 6 * 60_000);
+  await button(row(page, FIRST.name), 'Show').click();
+  await fill(page, { Purpose: 'An inspection' });
+  await button(dialog, 'Show').click();
+  await fill(page, { 'Current password': 'not the password' });
+  await page.keyboard.press('Enter');
+  await shows(dialog, 'The current password is wrong');
+  await fill(page, { 'Current password': registry.passwords.admin });
+  await page.keyboard.press('Enter');
+  await shows(dialog, 'Sample Relative 01');
+  await button(dialog, 'Close').click();
+  await dialog.waitFor({ state: 'detached' });
+  expect(await page.content()).not.toContain(FIRST.idCard);
+
+  await registry.logIn('clerk');
+  await open(page, 'Audit trail');
+  await row(page, 'Saw whole').waitFor();
+  expect((await cells(page, 'Saw whole')).slice(1, 5)).toEqual([
+    'admin',
+    'Saw whole',
+    FIRST.name,
+    'An inspection',
+  ]);
+  await page.getByLabel('Username').fill('clerk');
+  await page.keyboard.press('Enter');
+  await shows(page, ', 1 in all');
+  const today = new Date().toLocaleDateString('sv');
+  await page.getByLabel('To', { exact: true }).fill('2020-01-01');
+  await shows(page, 'Nothing to show.');
+  for (const label of ['From', 'To']) await page.getByLabel(label, { exact: true }).fill(today);
+  await shows(page, ', 1 in all');
+  await button(page, 'Verify the trail').click();
+  await shows(page, 'The trail is intact');
+  expect(faults).toEqual([]);
+});
+
+test('an expired password is changed at the login, with a recovery code', async () => {
+  const registry = await start();
+  const clerk = await registry.logIn('clerk');
+  await enrol(clerk, registry.passwords.clerk);
+  const [code] = await recoveryCodesOf(clerk);
+  setClock(Date.now() + 91 * 86_400_000);
+  const { page, logIn } = await visit(registry);
+  await logIn('clerk');
+  await shows(page, 'Your password has expired');
+  async function change(password: string, answer: string) {
+    await page.locator('form[aria-busy=false]').waitFor();
+    for (const name of ['password', 'again']) await page.locator(`[name=${name}]`).fill(password);
+    const image = await page.locator('form img').getAttribute('src');
+    await page.locator('[name=captcha]').fill(registry.answers.get(image!)!);
+    await page.keyboard.press('Enter');
+    await shows(page, answer);
+  }
+  await change('the clerk 2026', 'may not contain the username');
+  await change(NEW_PASSWORD, 'Authenticator code');
+  await page.locator('[name=code]').fill(code);
+  await change(NEW_PASSWORD, 'Your password is changed');
+  await page.locator('form[aria-busy=false]').waitFor();
+  await logIn('clerk', NEW_PASSWORD);
+  await page.locator('[name=code]:focus').waitFor();
+});
+
+test('a logout that gets no answer leaves no login in the browser, and says so', async () => {
+  const { page } = await visitAs(await start(), 'clerk');
+  await page.route('**/auth/logout', (route) => route.abort());
+  await button(page, 'Log out').click();
+  await shows(page, 'The server did not answer');
+  await page.reload();
+  await button(page, 'Log in').waitFor();
 });
 
 // Whatever sticks out of the screen, or is too narrow for its own text.

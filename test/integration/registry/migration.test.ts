@@ -3,31 +3,37 @@ import { once } from 'node:events';
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { sealedColumns } from '../../examples/registry/server/database/migrations/002-sealed-columns.js';
-import { engineOf } from '../../examples/registry/server/database/open.js';
-import { openSqlite } from '../../examples/registry/server/database/sqlite.js';
+import { sealedColumns } from '../../../examples/registry/server/database/migrations/002-sealed-columns.js';
+import { auditTrail } from '../../../examples/registry/server/database/migrations/003-audit-trail.js';
+import { engineOf } from '../../../examples/registry/server/database/open.js';
+import { openSqlite } from '../../../examples/registry/server/database/sqlite.js';
 import {
   create,
   edit,
   outcome,
   PERSON,
-  read,
+  reveal,
+  wholeHits,
+  codeOf,
+  logOf,
+  PASSWORD,
   runRegistry,
-  search,
   tempFolder,
-} from '../registry/harness.js';
+} from '../../registry/harness.js';
 import {
   addInClear,
   bytesIn,
   dumpOf,
   everyResident,
+  frozen,
   inClear,
+  secretsOf,
   inDatabase,
   newVaultKeys,
   releasedInstallation,
-} from '../registry/released-data.js';
-import { startMariaDb, startMySql, startPostgres } from '../support/databases.js';
-import { ROOT, run, start } from '../support/processes.js';
+} from '../../registry/released-data.js';
+import { startMariaDb, startMySql, startPostgres } from '../../support/databases.js';
+import { ROOT, run, start } from '../../support/processes.js';
 
 const START = join(ROOT, 'examples/registry/start.js');
 const COUNT = 1500;
@@ -35,28 +41,40 @@ const COUNT = 1500;
 const options = (variables) => ({ env: { PORT: '0', ...variables }, cwd: variables.DATA_DIR });
 const rotate = (variables) => run(process.execPath, [START, 'rotate-keys'], options(variables));
 
-/** Sends SIGKILL at the first progress line, and gives how many key ids the residents then have. */
-async function killHalfWay(args: string[], variables) {
+/** Sends SIGKILL at the first progress line, and gives how many values `column` then has. */
+async function killHalfWay(args: string[], variables, column = 'key_id') {
   const { stop } = await start(
     process.execPath,
     [START, ...args],
-    /ealing residents: \d+ of/,
+    /ing residents: \d+ of/,
     options(variables),
   );
   await stop();
   return inDatabase(
     variables,
-    async (db) => (await db.selectFrom('residents').select('key_id').distinct().execute()).length,
+    async (db) => (await db.selectFrom('residents').select(column).distinct().execute()).length,
   );
 }
 
 async function expectWhole(variables, added) {
   const registry = await runRegistry(variables);
   const clerk = await registry.logIn('frozen-clerk');
-  expect(await everyResident(clerk)).toMatchObject([PERSON, { phone: '10012340001' }, ...added]);
-  expect((await search(clerk, { search: added[700].idCard })).records).toEqual([added[700]]);
+  // With the residents whose addresses look sealed.
+  for (const resident of [
+    added[700],
+    ...added.filter(({ address }) => address.startsWith('fv1.')),
+  ]) {
+    expect(await wholeHits(clerk, { search: resident.contacts[0].phone })).toMatchObject([
+      resident,
+    ]);
+  }
   expect(await outcome(create(clerk))).toBe('409 ID_CARD_TAKEN');
   await registry.stop();
+  expect(await everyResident(variables)).toMatchObject([
+    PERSON,
+    { phone: '10012340001' },
+    ...added,
+  ]);
   expect(inClear(await dumpOf(variables))).toBeUndefined();
   expect(inClear(bytesIn(variables.DATA_DIR))).toBeUndefined();
 }
@@ -66,12 +84,13 @@ describe.each([
   ['MariaDB', startMariaDb],
   ['MySQL', startMySql],
   ['PostgreSQL', startPostgres],
-])('a database of release 0.1.0 on %s', (_, startServer) => {
+])('a released database on %s', (_, startServer) => {
   let server;
   beforeAll(async () => void (server = await startServer?.()));
   afterAll(() => server?.close());
 
-  const released = async () => releasedInstallation(await server?.createDatabase());
+  const released = async (name?: string) =>
+    releasedInstallation(await server?.createDatabase(), name);
 
   test('loses nothing when its sealing, and then a rotation, is killed half way', async () => {
     const variables = await released();
@@ -89,32 +108,69 @@ describe.each([
     await expectWhole(variables, added);
   }, 600_000);
 
-  test('takes the new columns after a run that stopped at any statement', async () => {
-    const variables = await released();
-    const engine = engineOf(variables.DATABASE_URL);
-    const stopped = new Error('stopped');
-    let cuts = 0;
+  test('that is sealed opens whole, gains an audit key, and finds contacts after a kill half way', async () => {
+    const variables = await released('database-sealed.sql');
+    const secret = secretsOf(frozen('database-sealed.sql'))[2];
+    const first = await runRegistry(variables);
+    const clerk = await first.logIn('frozen-clerk', PASSWORD, {}, codeOf(secret));
+    expect(await wholeHits(clerk, { search: PERSON.contacts[0].phone })).toMatchObject([PERSON]);
+    await first.stop();
+
+    // More rows as that release wrote them: sealed, and with no digest of a contact's phone.
+    const added = await addInClear(variables, COUNT);
+    await everyResident(variables);
     await inDatabase(variables, async (db) => {
-      for (let isCut = true; isCut; cuts++) {
-        let left = cuts;
-        const cutting = db.withPlugin({
-          transformQuery: ({ node }) => node,
-          transformResult: async ({ result }) => (left-- === 0 ? Promise.reject(stopped) : result),
-        });
-        const { up } = sealedColumns(engine);
-        // PostgreSQL undoes a migration that did not finish.
-        const running =
-          engine === 'postgres'
-            ? cutting.transaction().execute((trx) => up(trx).then(() => Promise.reject(stopped)))
-            : up(cutting);
-        await running.catch((error) => expect(error).toBe(stopped));
-        isCut = left < 0;
-      }
+      await db.updateTable('residents').set({ indexed: null }).execute();
+      await db.deleteFrom('resident_numbers').execute();
     });
-    expect(cuts).toBeGreaterThan(5);
-    const clerk = await (await runRegistry(variables)).logIn('frozen-clerk');
-    expect((await search(clerk, { search: PERSON.phone })).records).toMatchObject([PERSON]);
-  });
+    expect(await killHalfWay([], variables, 'indexed')).toBe(2);
+    const admin = await (await runRegistry(variables)).logIn('frozen-admin');
+    for (const resident of [added[0], added.at(-1)!]) {
+      expect(await wholeHits(admin, { search: resident.contacts[0].phone })).toEqual([resident]);
+    }
+    expect(await admin.get('/log/verification')).toMatchObject({ ok: true });
+    expect((await logOf(admin, { user: 'frozen-clerk' })).records).toMatchObject([
+      { kind: 'disclosure' },
+      { kind: 'login' },
+      { kind: 'secondFactor' },
+      { kind: 'secondFactor' },
+      { kind: 'login', isOld: true },
+    ]);
+  }, 600_000);
+
+  test.each([
+    ['database-0.1.0.sql', sealedColumns],
+    ['database-sealed.sql', auditTrail],
+  ])(
+    'as in %s takes the new columns after a run that stopped at any statement',
+    async (name, migration) => {
+      const variables = await released(name);
+      const engine = engineOf(variables.DATABASE_URL);
+      const stopped = new Error('stopped');
+      let cuts = 0;
+      await inDatabase(variables, async (db) => {
+        for (let isCut = true; isCut; cuts++) {
+          let left = cuts;
+          const cutting = db.withPlugin({
+            transformQuery: ({ node }) => node,
+            transformResult: async ({ result }) =>
+              left-- === 0 ? Promise.reject(stopped) : result,
+          });
+          const { up } = migration(engine);
+          // PostgreSQL undoes a migration that did not finish.
+          const running =
+            engine === 'postgres'
+              ? cutting.transaction().execute((trx) => up(trx).then(() => Promise.reject(stopped)))
+              : up(cutting);
+          await running.catch((error) => expect(error).toBe(stopped));
+          isCut = left < 0;
+        }
+      });
+      expect(cuts).toBeGreaterThan(5);
+      const admin = await (await runRegistry(variables)).logIn('frozen-admin');
+      expect(await wholeHits(admin, { search: PERSON.phone })).toMatchObject([PERSON]);
+    },
+  );
 
   // One process at a time has a SQLite file.
   if (!startServer) return;
@@ -156,7 +212,7 @@ describe.each([
         address: `Edited ${added[at].version}`,
         version: added[at].version + 1,
       };
-      expect(await read(clerk, id)).toEqual(added[at]);
+      expect(await reveal(clerk, id)).toMatchObject(added[at]);
     }
     expect(await ended).toEqual([0, null]);
     await registry.stop();

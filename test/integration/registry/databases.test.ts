@@ -1,10 +1,10 @@
 import { Redis } from 'ioredis';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
-import { outcome, roleOf, search, tempFolder, userId } from '../registry/harness.js';
-import { RULE } from '../registry/suite-admin.js';
-import { apiSuite } from '../registry/suite.js';
-import { startMariaDb, startMySql, startPostgres } from '../support/databases.js';
-import { startRedis } from '../support/redis.js';
+import { outcome, reveal, roleOf, search, tempFolder, userId } from '../../registry/harness.js';
+import { RULE } from '../../registry/suite-admin.js';
+import { apiSuite } from '../../registry/suite.js';
+import { startMariaDb, startMySql, startPostgres } from '../../support/databases.js';
+import { startRedis } from '../../support/redis.js';
 
 describe.each([
   ['MariaDB', startMariaDb],
@@ -32,15 +32,16 @@ describe.each([
     expect(both.map((it) => it.newAccounts.length)).toEqual([3, 0]);
     const admin = await one.logIn('admin');
     const clerk = await other.logIn('clerk', one.passwords.clerk);
-    const phone = async () => (await search(clerk)).records[0].phone;
+    const phone = async () => (await reveal(clerk, (await search(clerk)).records[0].id)).phone;
 
     expect(await phone()).toBe('10012340001');
     await admin.put('/roles/clerk', roleOf(['resident:view']));
-    expect(await phone()).toBe('100****0001');
+    expect([await outcome(search(clerk)), await outcome(phone())]).toEqual(['ok', '403 FORBIDDEN']);
     await admin.post('/rules', { ...RULE, path: '/api/residents/**' });
-    expect(await outcome(phone())).toBe('403 FORBIDDEN');
+    expect(await outcome(search(clerk))).toBe('403 FORBIDDEN');
     await admin.delete(`/users/${await userId(admin, 'clerk')}`);
     expect(await outcome(phone())).toBe('401 SESSION_KICKED');
+    expect(await admin.get('/log/verification')).toMatchObject({ ok: true, problems: [] });
   });
 
   test('/health follows Redis, and then the database, as each goes away', async () => {

@@ -1,6 +1,6 @@
 <script setup lang="ts">
 import { computed, inject, useId } from 'vue';
-import { REFUSED_FIELDS } from '../form.js';
+import { REFUSED_FIELDS } from './fields.js';
 import { t } from '../language.js';
 
 const props = defineProps<{
@@ -16,10 +16,12 @@ const props = defineProps<{
 
 const id = useId();
 const refused = inject(REFUSED_FIELDS, undefined);
-const isInvalid = computed(() => Boolean(props.problem || refused?.value.includes(props.name)));
-const note = computed(() =>
-  isInvalid.value ? props.problem || props.cause || props.hint || t.value.invalid : props.hint,
-);
+const isInvalid = computed(() => Boolean(props.problem || refused?.value.has(props.name)));
+const note = computed(() => {
+  if (!isInvalid.value) return props.hint;
+  const { problem, name, cause, hint } = props;
+  return problem || refused?.value.get(name) || cause || hint || t.value.invalid;
+});
 const control = computed(() => ({
   id,
   'aria-invalid': isInvalid.value,

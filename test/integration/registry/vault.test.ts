@@ -12,14 +12,14 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { sql } from 'kysely';
 import { afterEach, beforeEach, expect, onTestFinished, test, vi } from 'vitest';
-import { banner } from '../../examples/registry/server/banner.js';
-import { openDatabase } from '../../examples/registry/server/database/open.js';
-import { loadKeys } from '../../examples/registry/server/keys.js';
-import { matcherOf } from '../../examples/registry/server/residents/search-text.js';
-import { searchResidents } from '../../examples/registry/server/residents/search.js';
-import { readSettings } from '../../examples/registry/server/settings.js';
-import { openVault } from '../../examples/registry/server/vault/open.js';
-import { rotateKeys } from '../../examples/registry/server/vault/rotate.js';
+import { banner } from '../../../examples/registry/server/banner.js';
+import { openDatabase } from '../../../examples/registry/server/database/open.js';
+import { loadKeys } from '../../../examples/registry/server/keys.js';
+import { matcherOf } from '../../../examples/registry/server/residents/search-text.js';
+import { searchResidents } from '../../../examples/registry/server/residents/search.js';
+import { readSettings } from '../../../examples/registry/server/settings.js';
+import { openVault } from '../../../examples/registry/server/vault/open.js';
+import { rotateKeys } from '../../../examples/registry/server/vault/rotate.js';
 import {
   beginEnrolment,
   codeOf,
@@ -30,10 +30,12 @@ import {
   outcome,
   PERSON,
   read,
+  reveal,
+  wholeHits,
   runRegistry,
   search,
   tempFolder,
-} from '../registry/harness.js';
+} from '../../registry/harness.js';
 import {
   addInClear,
   bytesIn,
@@ -43,7 +45,7 @@ import {
   newKey,
   newVaultKeys,
   releasedInstallation,
-} from '../registry/released-data.js';
+} from '../../registry/released-data.js';
 
 const keysIn = (dataDir: string) => JSON.parse(readFileSync(join(dataDir, 'keys.json'), 'utf8'));
 const rotate = (variables) => rotateKeys(readSettings(variables, { PORT: '0' }));
@@ -56,13 +58,11 @@ test('a new installation writes no value in clear, even to its journal or its lo
   const admin = await registry.logIn('admin');
   await edit(admin, { ...(await create(admin)), phone: '10011112222' });
   await fetch(`${registry.url}/api/residents/${PERSON.idCard}`);
-  expect((await admin.get('/log')).records[0].request).toBe(
-    `GET /api/residents/${'*'.repeat(17)}X`,
-  );
+  expect((await admin.get('/log')).records[0].request).toBe('GET /api/residents/:id');
   expect(readdirSync(registry.dataDir)).toContain('registry.sqlite-wal');
   expect(bytesIn(registry.dataDir)).toContain('Sample Resident 01');
   expect(inClear(bytesIn(registry.dataDir))).toBeUndefined();
-  expect(banner(registry)).not.toContain('VAULT_KEY');
+  expect(banner(registry)).not.toContain('WARNING');
 });
 
 test('sealing a released file leaves nothing in its free pages, indexes or log', async () => {
@@ -91,7 +91,7 @@ test.each([
   ['as it was written', (text) => text],
   ['with a byte-order mark and CRLF', (text) => `\ufeff${text}\r\n`],
   ['as UTF-16', (text) => Buffer.from(`\ufeff${text}`, 'utf16le')],
-])('a released key file, %s and behind a link, gains vault keys once', async (_, saved) => {
+])('a released key file, %s and behind a link, gains its new keys once', async (_, saved) => {
   const variables = await releasedInstallation();
   const before = { ...keysIn(variables.DATA_DIR), note: 'the operator’s own' };
   const [link, elsewhere] = [join(variables.DATA_DIR, 'keys.json'), tempFolder()];
@@ -102,7 +102,7 @@ test.each([
   await (await runRegistry(variables)).stop();
   const after = keysIn(elsewhere);
   const key = expect.stringMatching(/^[0-9a-f]{32}$/);
-  expect(after).toEqual({ ...before, VAULT_KEY: key, VAULT_INDEX_KEY: key });
+  expect(after).toEqual({ ...before, VAULT_KEY: key, VAULT_INDEX_KEY: key, AUDIT_KEY: key });
   expect([lstatSync(link).isSymbolicLink(), statSync(link).mode & 0o777]).toEqual([true, 0o600]);
   await runRegistry(variables);
   expect(keysIn(elsewhere)).toEqual(after);
@@ -119,12 +119,22 @@ test('with keys from the environment and no vault key, it works in clear and say
   const added = await create(clerk, { idCard: '000000200101010001' });
   await edit(clerk, { ...added, address: 'fv1.Invented' });
   expect((await search(clerk, { search: PERSON.phone })).total).toBe(2);
-  const before = await everyResident(clerk);
+  const before = await wholeHits(clerk);
+  expect(banner(unsealed)).toMatch(/keygen --audit[^]*AUDIT_KEY=<that key>,derived/);
   await unsealed.stop();
-  expect(readdirSync(variables.DATA_DIR)).toEqual(['registry.sqlite']);
+  expect(readdirSync(variables.DATA_DIR)).toEqual(['checkpoints', 'registry.sqlite']);
 
-  const sealed = await runRegistry({ ...variables, ...newVaultKeys() });
-  expect(await everyResident(await sealed.logIn('frozen-clerk'))).toEqual(before);
+  const sealed = await runRegistry({
+    ...variables,
+    ...newVaultKeys(),
+    AUDIT_KEY: `${newKey()},derived`,
+  });
+  const admin = await sealed.logIn('frozen-admin');
+  expect(await wholeHits(admin)).toEqual(before);
+  expect([(await admin.get('/log/verification')).ok, banner(sealed).includes('WARNING')]).toEqual([
+    true,
+    false,
+  ]);
   expect(inClear(bytesIn(variables.DATA_DIR))).toBeUndefined();
   await sealed.stop();
   await expect(runRegistry(variables)).rejects.toThrow(
@@ -145,6 +155,8 @@ test('a wrong, lost or reused key stops the start, and no new key takes its plac
     );
   }
 
+  await expect(start({ AUDIT_KEY: 'secret' })).rejects.toThrow('AUDIT_KEY: expected 32 hex digits');
+
   const [path, aside] = [join(DATA_DIR, 'keys.json'), join(DATA_DIR, 'aside')];
   renameSync(path, aside);
   await expect(runRegistry({ DATA_DIR })).rejects.toThrow('a new key cannot open the data');
@@ -154,9 +166,9 @@ test('a wrong, lost or reused key stops the start, and no new key takes its plac
   await start({ VAULT_KEY: ` ${keys.VAULT_KEY.toUpperCase()} ` });
 });
 
-test('a value that was moved, or put there in clear, is never shown', async () => {
+test('a value that was moved, changed or put there in clear is marked, and takes nothing down', async () => {
   const registry = await runRegistry();
-  const [one, two, three, four] = (await search(await registry.logIn('clerk'))).records;
+  const [one, two, three, four, five] = (await search(await registry.logIn('clerk'))).records;
   await registry.stop();
   const variables = { DATA_DIR: registry.dataDir };
   await inDatabase(variables, async (db) => {
@@ -167,17 +179,52 @@ test('a value that was moved, or put there in clear, is never shown', async () =
       .set({ phone: PERSON.phone })
       .where('id', '=', two.id)
       .execute();
+    const address = sql`'fv1.X' || substr(address, 6)`;
+    await db
+      .updateTable('residents')
+      .set({ address, indexed: null })
+      .where('id', '=', five.id)
+      .execute();
     await db
       .updateTable('contacts')
       .set({ resident_id: three.id })
       .where('resident_id', '=', four.id)
       .execute();
   });
-  vi.spyOn(console, 'error').mockImplementation(() => {});
   const clerk = await (await runRegistry(variables)).logIn('clerk', registry.passwords.clerk);
-  for (const { id } of [one, two, three]) {
-    expect(await outcome(read(clerk, id))).toBe('500 VAULT_VALUE_INVALID');
-  }
+  const damage = [
+    ['phone'],
+    ['phone'],
+    ['contacts[0].name', 'contacts[0].phone'],
+    undefined,
+    ['address'],
+  ];
+  expect((await search(clerk, { size: 5 })).records.map((it) => it.damaged)).toEqual(damage);
+  expect((await search(clerk, { search: 'Sample Resident' })).total).toBe(12);
+  expect((await reveal(clerk, two.id)).phone).toBeUndefined();
+
+  const damaged = await read(clerk, one.id);
+  expect(await outcome(edit(clerk, damaged))).toBe('400 VALIDATION_FAILED phone');
+  expect((await edit(clerk, { ...damaged, phone: PERSON.phone })).damaged).toBeUndefined();
+});
+
+test('a disclosure that the trail cannot store does not take place, and an edit still does', async () => {
+  const registry = await runRegistry();
+  await registry.stop();
+  const variables = { DATA_DIR: registry.dataDir };
+  await inDatabase(variables, (db) =>
+    sql`create trigger full before insert on audit begin select raise(abort, 'full'); end`.execute(
+      db,
+    ),
+  );
+  vi.spyOn(console, 'error').mockImplementation(() => {});
+  vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+  const second = await runRegistry(variables);
+  const clerk = await second.logIn('clerk', registry.passwords.clerk);
+  const [first] = (await search(clerk)).records;
+  expect(await outcome(reveal(clerk, first.id))).toBe('503 AUDIT_UNAVAILABLE');
+  expect(await outcome(edit(clerk, first))).toBe('ok');
+  await second.stop();
 });
 
 test('keys in the key file rotate in one step, but not under a running registry', async () => {
@@ -185,7 +232,7 @@ test('keys in the key file rotate in one step, but not under a running registry'
   const variables = { DATA_DIR: registry.dataDir };
   const [old, before] = [
     keysIn(registry.dataDir),
-    await everyResident(await registry.logIn('clerk')),
+    await wholeHits(await registry.logIn('clerk'), { size: 100 }),
   ];
   const secret = await enrol(await registry.logIn('clerk'), registry.passwords.clerk);
   await expect(rotate({ ...variables, PORT: new URL(registry.url).port })).rejects.toThrow(
@@ -212,33 +259,35 @@ test('keys in the key file rotate in one step, but not under a running registry'
   const clerk = await (
     await runRegistry({ ...variables, ...newOnly })
   ).logIn('clerk', registry.passwords.clerk, {}, codeOf(secret, 1));
-  expect(await everyResident(clerk)).toEqual(before);
-  expect((await search(clerk, { search: before[5].idCard })).records).toEqual([before[5]]);
+  expect(await wholeHits(clerk, { size: 100 })).toEqual(before);
+  expect(await wholeHits(clerk, { search: before[5].idCard })).toEqual([before[5]]);
 });
 
 test('a whole number opens only its own rows, and other text every row', async () => {
   const variables = await releasedInstallation();
   const added = await addInClear(variables, 600);
-  const first = await runRegistry(variables);
-  expect(
-    await everyResident(await first.logIn('frozen-clerk'), { search: '000000198001' }),
-  ).toEqual(added);
-  await first.stop();
+  expect(await everyResident(variables, '000000198001')).toEqual(added);
 
-  // With one row damaged, a search succeeds only if it does not open that row.
-  await inDatabase(variables, (db) =>
-    db.updateTable('residents').set({ address: 'fv1.' }).where('id', '=', added[599].id).execute(),
-  );
-  vi.spyOn(console, 'error').mockImplementation(() => {});
-  const clerk = await (await runRegistry(variables)).logIn('frozen-clerk');
-  for (const [text, total] of [
-    [PERSON.idCard, 1],
-    ['100-9999-8888', 1],
-    ['10000000404', 0],
-  ]) {
-    expect((await search(clerk, { search: text })).total).toBe(total);
+  const db = await openDatabase(undefined, variables.DATA_DIR);
+  onTestFinished(() => db.destroy());
+  const sealing = await openVault(db, readSettings(variables));
+  const open = vi.spyOn(sealing.residents, 'open');
+  for (const [search, hits, opened] of [
+    [PERSON.idCard, 1, 1],
+    ['100-9999-8888', 1, 1],
+    ['+86 100 7777 6666', 1, 1],
+    ['+86 10 8888 6666', 0, 0],
+    ['Invented', 1, 602],
+  ] as const) {
+    open.mockClear();
+    const searcher = { seesAll: true, isWaiting: () => true };
+    const { total } = await searchResidents(db, sealing, { search, page: 2, size: 1 }, searcher);
+    expect([search, total, open.mock.calls.flatMap(([rows]) => rows).length]).toEqual([
+      search,
+      hits,
+      opened,
+    ]);
   }
-  expect(await outcome(search(clerk, { search: 'Invented' }))).toBe('500 VAULT_VALUE_INVALID');
 });
 
 test('a search that opens every row lets other work run, and stops when its caller has gone', async () => {

@@ -1,0 +1,48 @@
+// Changes, sent so that it is safe to try one again when its answer was lost.
+import { type CallOptions, FieldCryptError } from 'koa-field-crypt/client';
+import { watch } from 'vue';
+import { api, rights } from './session.js';
+
+// Less than the server remembers a key for.
+const RETRIED_WITHIN = 30 * 60_000;
+
+/** The latest change, while nobody knows whether it was made. */
+let open: { call: string; once: string; until: number } | undefined;
+
+/** Once its form is given up, the same change is a new one. */
+export const forgetSave = (): void => (open = undefined);
+watch(rights, forgetSave);
+
+/** Whether the server may have made the change all the same. A browser resends some by itself. */
+export function isOutcomeUnknown(error: unknown): boolean {
+  if (!(error instanceof FieldCryptError)) return false;
+  const { code, status, verified } = error;
+  return ['REQUEST_REPLAYED', 'STILL_SAVING'].includes(code) || (status >= 500 && !verified);
+}
+
+function newKey(): string {
+  // `randomUUID` is missing from a page without TLS.
+  return Array.from(crypto.getRandomValues(new Uint32Array(4)), (part) =>
+    part.toString(36).padStart(7, '0'),
+  ).join('');
+}
+
+/** The same change, sent again, carries the same key, and the server makes it only once. */
+export async function save(
+  method: 'POST' | 'PUT' | 'DELETE',
+  path: string,
+  body?: object,
+  options?: Pick<CallOptions, 'encrypt' | 'decrypt'>,
+): Promise<void> {
+  const call = JSON.stringify([method, path, body]);
+  if (open?.call !== call || open.until < Date.now()) {
+    open = { call, once: newKey(), until: Date.now() + RETRIED_WITHIN };
+  }
+  try {
+    await api.request(method, path, { ...options, body, query: { once: open.once } });
+  } catch (error) {
+    // The key stays, since a refusal of this try says nothing about an earlier one.
+    if ((error as FieldCryptError).code !== 'ALREADY_SAVED') throw error;
+  }
+  forgetSave();
+}

@@ -1,3 +1,0 @@
-import { apiSuite } from '../registry/suite.js';
-
-apiSuite(() => ({}));

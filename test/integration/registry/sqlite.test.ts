@@ -1,0 +1,3 @@
+import { apiSuite } from '../../registry/suite.js';
+
+apiSuite(() => ({}));
