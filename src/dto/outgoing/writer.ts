@@ -1,16 +1,17 @@
 // The exact writer: a message holds the members that its DTO declares, and nothing else.
 import type { TextForm } from '../field-text.js';
 import { quote } from '../incoming/json-tree.js';
-import { type Limits, responseDepth } from '../limits.js';
+import type { Limits } from '../limits.js';
 import type { Container } from '../marks/marks.js';
-import { classOf, isA, isObject, type Members } from '../members.js';
-import { serverPlan } from '../plans/class-plans.js';
+import { isA, isObject, type Members } from '../members.js';
 import { rowsOf, typeOf } from '../plans/declared.js';
 import { type Audience, type Field, type Plan, secretFields, type Target } from '../plans/plan.js';
+import { Containers, type Write } from './containers.js';
 import { JsonBytes } from './json-bytes.js';
 import { layoutOf, type Member, type Ranks, read } from './layouts.js';
 import { isStandIn, lacksRows, loaded } from './orm-holders.js';
 import * as refuse from './refusals.js';
+import { containerFound, hasOnlyOthers, markedClassOf, variantOf } from './row-kinds.js';
 import { checkOpened, maskedText, typedText, viaToJson } from './values.js';
 
 export interface WriterOptions extends Audience {
@@ -29,7 +30,7 @@ export function writeExact(
   options: WriterOptions,
 ): JsonBytes {
   const writer = new Writer(options);
-  writer.each(present(body), as, undefined, (row) => writer.row(present(row), { plan }));
+  writer.containers.each(present(body), as, undefined, (row) => writer.row(present(row), { plan }));
   return writer.out;
 }
 
@@ -42,9 +43,7 @@ function present(given: unknown): unknown {
 
 class Writer {
   readonly out = new JsonBytes();
-  /** The objects that are being written, each with its layout: a row may recur under another DTO. */
-  private readonly open: unknown[] = [];
-  private depthLeft: number;
+  readonly containers: Containers;
   private secrets = 0;
   private insideSecret = false;
   // A page's rows have one class and one DTO.
@@ -52,7 +51,7 @@ class Writer {
   private lastLayout: { plan: Plan; own: Plan | undefined; members: Member[] } | undefined;
 
   constructor(private readonly options: WriterOptions) {
-    this.depthLeft = responseDepth(options.limits);
+    this.containers = new Containers(this.out, options.limits, options.beanRanks !== undefined);
   }
 
   /** One object. `owned` is what its owner's class says that it is, should it have no class. */
@@ -64,7 +63,7 @@ class Writer {
     if (!plan) throw refuse.notDeclared(row, plan, at);
     const members = this.layout(plan, own);
     const { out } = this;
-    const start = this.enter(row, members, at);
+    const start = this.containers.enter(row, members, at);
     for (const member of members) {
       const value = read(row, member, plan);
       if (member.isSimple && (typeof value === 'string' || typeof value === 'number')) {
@@ -76,30 +75,38 @@ class Writer {
     if (variant && !members.some(({ field }) => field.wire === variant.tag)) {
       out.json(`,${JSON.stringify(variant.tag)}:${JSON.stringify(variant.name)}`);
     }
-    this.leave(start, '{}');
+    this.containers.leave(start, '{}');
   }
 
-  private member(
-    given: unknown,
-    { field, own, key, masks }: Member,
-    row: Members,
-    plan: Plan,
-  ): void {
+  /** Writes a member, unless it is absent or not loaded. */
+  private member(given: unknown, member: Member, row: Members, plan: Plan): void {
+    const { field, own, key } = member;
     const transform = field.beforeSending ?? own?.beforeSending;
     let value = loaded(given);
     if (field.sealed || own?.sealed) checkOpened(value, field);
     if (transform && (value !== undefined || field.exposed)) value = transform(value, row);
     if (value === undefined || typeof value === 'function') return;
-    if (value === null && this.dropsNulls) return;
+    if (value === null && this.containers.dropsNulls) return;
     const rows = value === null ? undefined : rowsOf(field, row);
     // A `@Type` that looks at the row may find no class, and then declares nothing.
     if (value !== null && !rows && !(field.encrypt ?? field.plain ?? field.mask)) return;
     if (rows && lacksRows(value, field.as === 'map')) return;
     this.out.key(key);
     if (value === null) return this.out.ascii('null');
-    if (own?.encrypt && !field.encrypt && !this.insideSecret)
+    if (own?.encrypt && !field.encrypt && !this.insideSecret) {
       throw refuse.encryptedByRow(field, own);
+    }
+    this.value(value, member, rows, row, plan);
+  }
 
+  /** A value that is there: masked, or as its type or its DTO says. */
+  private value(
+    value: unknown,
+    { field, own, masks }: Member,
+    rows: Target | undefined,
+    row: Members,
+    plan: Plan,
+  ): void {
     const hiding = masks.filter((mask) => !mask.revealedTo(this.options.viewer));
     if (masks.length > 0 && hiding.length === 0) {
       this.options.onWhole?.(field.mask ? field : own!, row, plan);
@@ -119,7 +126,9 @@ class Writer {
     }
     const write = (): void =>
       rows
-        ? this.each(value, field.as, field, (item) => this.related(item, rows, owned, field))
+        ? this.containers.each(value, field.as, field, (item) =>
+            this.related(item, rows, owned, field),
+          )
         : this.json(value, field, owned);
     if (!field.encrypt) write();
     else if (field.encrypt === 'json') this.whole(field, write);
@@ -131,21 +140,9 @@ class Writer {
     else this.row(loaded(item), rows, owned, field);
   }
 
-  /** Writes a value, or each item of a list, or each entry where a map is declared. */
-  each(value: unknown, as: Container | undefined, at: Field | undefined, one: Write): void {
-    const found = containerFound(value);
-    const item = (member: unknown): void => this.each(member, undefined, at, one);
-    if (as === 'map' && isObject(value) && found !== 'list') return this.entries(value, at, item);
-    if (found === 'map' || (as && found !== (as === 'set' ? 'list' : as))) {
-      throw refuse.wrongContainer(found, at);
-    }
-    if (found === 'one') one(value);
-    else this.list(value as Iterable<unknown>, at, item);
-  }
-
   private scalars(value: unknown, field: Field, row: Members, write: Write): void {
     const convert = field.target?.(row).convert;
-    this.each(value, field.as, field, (item) => {
+    this.containers.each(value, field.as, field, (item) => {
       const scalar = this.asScalar(convert ? convert(item) : item);
       if (isObject(scalar)) throw refuse.notAScalar(item as object, field);
       if (scalar === null || scalar === undefined) this.out.ascii('null');
@@ -190,28 +187,27 @@ class Writer {
   private json(given: unknown, field: Field, owned?: Plan): void {
     const value = this.asScalar(given);
     if (!isObject(value)) return this.untyped(value);
-    if (containerFound(value) === 'list')
-      return this.list(value as unknown as Iterable<unknown>, field, (item) =>
-        this.json(item, field, owned),
-      );
+    if (containerFound(value) === 'list') {
+      const items = value as unknown as Iterable<unknown>;
+      return this.containers.list(items, field, (item) => this.json(item, field, owned));
+    }
     const own = this.markedClassOf(value) ?? owned;
     if (own && this.insideSecret) return this.row(value, { plan: own }, undefined, field);
     if (own && own !== owned) throw refuse.markedInJson(own.dto?.name, field);
     // What `toJSON` gives has lost its marks, and what it hides is not meant to be seen.
     const isData = isA(value, Map) || !(value.toJSON || value.then || ArrayBuffer.isView(value));
     if (!isData) throw refuse.notAScalar(value, field);
-    this.entries(value, field, (item) => this.json(item, field));
+    this.containers.entries(value, field, (item) => this.json(item, field));
   }
 
-  /** Encrypts as one text what `write` writes. As in a request, it has a depth of its own. */
+  /** Encrypts as one text what `write` writes. */
   private whole(field: Field, write: () => void): void {
     if (this.insideSecret) return write();
-    const { out, depthLeft, options } = this;
-    const start = out.length;
-    [this.insideSecret, this.depthLeft] = [true, Math.max(depthLeft, options.limits.depth)];
-    write();
-    [this.insideSecret, this.depthLeft] = [false, depthLeft];
-    if (options.form) this.secret(out.cut(start), field);
+    const start = this.out.length;
+    this.insideSecret = true;
+    this.containers.apart(write);
+    this.insideSecret = false;
+    if (this.options.form) this.secret(this.out.cut(start), field);
   }
 
   private secret(text: string, field: Field): void {
@@ -220,53 +216,6 @@ class Writer {
       throw refuse.pastLimit(`has more encrypted values than limits.values (${values})`, field);
     }
     this.out.secret(text);
-  }
-
-  private list(items: Iterable<unknown>, at: Field | undefined, write: Write): void {
-    const start = this.enter(items, at, at);
-    for (const item of items) {
-      this.out.ascii(',');
-      if (item === null || item === undefined) this.out.ascii('null');
-      else write(item);
-    }
-    this.leave(start, '[]');
-  }
-
-  private entries(map: object, at: Field | undefined, write: Write): void {
-    const start = this.enter(map, at, at);
-    for (const [name, item] of isA(map, Map) ? map : Object.entries(map)) {
-      const isAbsent = item === undefined || typeof item === 'function' || typeof item === 'symbol';
-      if (isAbsent || (item === null && this.dropsNulls)) continue;
-      this.out.ascii(',');
-      this.out.string(String(name));
-      this.out.ascii(item === null ? ':null' : ':');
-      if (item !== null) write(item);
-    }
-    this.leave(start, '{}');
-  }
-
-  private get dropsNulls(): boolean {
-    return this.options.beanRanks !== undefined && !this.insideSecret;
-  }
-
-  private enter(value: object, as: unknown, at: Field | undefined): number {
-    const { open } = this;
-    for (let index = 0; index < open.length; index += 2) {
-      if (open[index] === value && open[index + 1] === as)
-        throw refuse.pastLimit('holds a cycle', at);
-    }
-    if (--this.depthLeft < 0) {
-      throw refuse.pastLimit(`nests deeper than limits.depth (${this.options.limits.depth})`, at);
-    }
-    open.push(value, as);
-    return this.out.length;
-  }
-
-  private leave(start: number, brackets: '{}' | '[]'): void {
-    this.open.pop();
-    this.open.pop();
-    this.depthLeft++;
-    this.out.enclose(start, brackets);
   }
 
   private markedClassOf(value: object): Plan | undefined {
@@ -281,38 +230,4 @@ class Writer {
     }
     return this.lastLayout.members;
   }
-}
-
-type Write = (value: unknown) => void;
-
-/** The plan of an object's class, if that has any decorator. */
-export function markedClassOf(value: object): Plan | undefined {
-  const dto = classOf(value);
-  const plan = dto && serverPlan(dto);
-  return plan && (plan.fields.length > 0 || plan.closed) ? plan : undefined;
-}
-
-function containerFound(value: unknown): 'one' | 'list' | 'map' {
-  if (Array.isArray(value)) return 'list';
-  if (!isObject(value) || !(value as Partial<Iterable<unknown>>)[Symbol.iterator]) return 'one';
-  if (isA(value, Map)) return 'map';
-  return ArrayBuffer.isView(value) || markedClassOf(value) ? 'one' : 'list';
-}
-
-/** A row with members, none of them the DTO's, stands in the wrong place. It would go out as `{}`. */
-function hasOnlyOthers(row: Members, plan: Plan): boolean {
-  if (layoutOf(plan).some(({ field }) => field.property in row)) return false;
-  return Object.keys(row).length > 0 || isA(row, Date);
-}
-
-/** Under `@Type`'s discriminator: the subtype that the row's class, or else its tag, names. */
-function variantOf(
-  row: Members,
-  { variants }: Target,
-): { tag: string; name: unknown; plan: Plan } | undefined {
-  if (!variants) return undefined;
-  const { tag, plans } = variants;
-  const name = [...plans].find(([, { dto }]) => dto === classOf(row))?.[0] ?? row[tag];
-  const plan = plans.get(name);
-  return plan && { tag, name, plan };
 }

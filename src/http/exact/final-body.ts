@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import type { Context } from 'koa';
 import { isA, isObject, type Members, objectFrom } from '../../dto/members.js';
 import { blocked } from '../../dto/outgoing/values.js';
-import { markedClassOf } from '../../dto/outgoing/writer.js';
+import { markedClassOf } from '../../dto/outgoing/row-kinds.js';
 import { bodyKind } from '../body-kind.js';
 import { exchangeOf } from '../exchange.js';
 import { isJsonOf, serializedEarly, undoSerializing } from '../replaced-body.js';
