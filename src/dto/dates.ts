@@ -16,3 +16,8 @@ export function parseDate(text: string): Date | undefined {
   const date = new Date(`${day}T${hours}:${minutes}:${seconds}.${milliseconds}${zone}`);
   return Number.isNaN(date.getTime()) ? undefined : date;
 }
+
+/** Databases and their drivers put a space before the time, and some before the zone. */
+export function parseDriverDate(text: string): Date | undefined {
+  return parseDate(text.replace(/^(.{10}) ([\d:.]+) ?(?=[Z+-])/, '$1T$2'));
+}

@@ -1,6 +1,6 @@
 // The text inside a ciphertext, to and from the value of a field.
 import { FieldCryptError } from '../errors.js';
-import { parseDate } from './dates.js';
+import { parseDate, parseDriverDate } from './dates.js';
 import type { Field } from './plans/plan.js';
 import { type JsonNode, JsonNumber, quote } from './incoming/json-tree.js';
 import type { FieldType } from './marks/marks.js';
@@ -13,7 +13,7 @@ export type TextForm = 'bare' | 'json';
 export function scalarText(value: unknown, type: FieldType, form: TextForm): string | undefined {
   if (type === 'boolean') return typeof value === 'boolean' ? String(value) : undefined;
   if (type === 'date') {
-    const text = typeof value === 'string' ? parseDate(value)?.toISOString() : undefined;
+    const text = typeof value === 'string' ? parseDriverDate(value)?.toISOString() : undefined;
     return text && (form === 'bare' ? text : quote(text));
   }
   if (type === 'number') {
