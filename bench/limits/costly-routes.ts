@@ -40,6 +40,18 @@ const RESPONSES: Record<string, () => unknown> = {
     const body = { rows: plainRows(), self: {} };
     return (body.self = body);
   },
+  getters() {
+    const rows = plainRows();
+    const view = (): object => ({
+      rows,
+      get parent() {
+        return view();
+      },
+    });
+    return view();
+  },
+  tripled: () =>
+    times(15, () => 0).reduce<object>((below) => ({ three: [below, below, below] }), {}),
   wrappers() {
     const rows = plainRows();
     const view = (): object => ({ toJSON: () => ({ rows, parent: view() }) });

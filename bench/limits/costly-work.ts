@@ -23,6 +23,8 @@ const CYCLE = '500 NOT_SERIALIZABLE';
 const trials: [label: string, expected: string, run: () => Promise<string>, echoes: number][] = [
   ['a cycle beside 10,000 rows', CYCLE, response('cycle'), 2],
   ['a cycle of new wrappers', CYCLE, response('wrappers'), 10],
+  ['a cycle of getters', CYCLE, response('getters'), 10],
+  ['one object tripled 15 times', CYCLE, response('tripled'), 10],
   ['a total that holds 300,000 instances', '200', response('total'), 5],
   ['a summary of 300,000 instances', '200', response('summary'), 10],
   ['10,000 instances that share a table', '200', response('table'), 8],

@@ -49,7 +49,7 @@ export function fitsType(node: JsonNode, type: FieldType): boolean {
   if (type === 'date') return typeof node === 'string' && parseDate(node) !== undefined;
   if (type !== 'number') return typeof node === type;
   // A long integer keeps its digits, but `1e999` is no number at all.
-  return node instanceof JsonNumber && (typeof node.value === 'number' || !/[.eE]/.test(node.text));
+  return node instanceof JsonNumber && Number.isFinite(Number(node.text));
 }
 
 /**

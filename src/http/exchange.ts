@@ -44,13 +44,15 @@ export class Exchange {
   /** Whether the response gets the scheme's headers. */
   sealed = false;
   /** How far `encrypted` or `plainResponse` has got. Of several, the innermost decides. */
-  responseMark: 'none' | 'pending' | 'applied' = 'none';
+  responseMark: 'none' | 'pending' | 'failed' | 'applied' = 'none';
   /** Whether the response is exact: as `fieldCrypto` says, until a route says otherwise. */
   exact = false;
   result: Result | undefined;
   /** Whether the response is in clear until `fieldCrypto` puts it in the scheme's envelope. */
   needsEnvelope = false;
   replaced: ReplacedBody | undefined;
+  /** Whether `fieldCrypto` has had its last look at the response. */
+  finished = false;
   /** Whether `errorResponses` is above, to write the body of an error. */
   rendersErrors = false;
   errorCode: string | undefined;

@@ -4,6 +4,7 @@ import { probeTransformer } from '../dto/plans/transformer.js';
 import { checkChoice, checkOptions, configError } from '../errors.js';
 import type { Channel, Scheme } from '../schemes/scheme.js';
 import { watchBody } from './replaced-body.js';
+import { refuseEarlyAnswer } from './early-answer.js';
 import { reportOnTheWay } from './errors/report.js';
 import { cryptoLayers, type CryptoSettings, exchangeOf, routeMistake } from './exchange.js';
 import { wireRequest } from './input/request-body.js';
@@ -114,6 +115,7 @@ export function fieldCrypto(options: FieldCryptoOptions): Middleware {
     exchange.settings = settings;
     exchange.exact = exact;
     watchBody(ctx);
+    refuseEarlyAnswer(ctx);
     try {
       const opening = enabled && openChannel(ctx);
       if (opening) await opening;
@@ -128,6 +130,8 @@ export function fieldCrypto(options: FieldCryptoOptions): Middleware {
       else guardAfterFailure(ctx);
       reportOnTheWay(ctx, thrown);
       throw exchange.rendersErrors ? thrown : sealKoaError(ctx, thrown);
+    } finally {
+      exchange.finished = true;
     }
   };
   everyAppExact = exact && (everyAppExact ?? true);

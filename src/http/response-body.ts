@@ -5,8 +5,10 @@ import { isPlainJson } from '../dto/inferred/is-plain-json.js';
 import { DEFAULT_LIMITS, MAX_DEPTH } from '../dto/limits.js';
 import { Outgoing, type OutgoingOptions } from '../dto/inferred/outgoing.js';
 import type { Audience, Plan } from '../dto/plans/plan.js';
+import { blocked } from '../dto/outgoing/values.js';
 import { FieldCryptError } from '../errors.js';
 import { bodyKind } from './body-kind.js';
+import { mayBeRaw, NOT_AWAITED } from './early-answer.js';
 import { finalJson } from './exact/final-body.js';
 import { checkReplacedBody } from './replaced-body.js';
 import { audienceOf, exchangeOf, routeName } from './exchange.js';
@@ -88,6 +90,11 @@ export function guardResponse(ctx: Context): void {
 /** The last look at any response below `fieldCrypto`. An exact one leaves it as JSON text. */
 export function finishResponse(ctx: Context): void {
   const exchange = exchangeOf(ctx);
+  if (ctx.res.writableEnded) return;
+  if (exchange.responseMark === 'pending' && mayBeRaw(ctx)) {
+    dropBody(ctx);
+    throw routeError(ctx, blocked(NOT_AWAITED));
+  }
   if (!exchange.exact) return guardResponse(ctx);
   try {
     const json = finalJson(ctx);

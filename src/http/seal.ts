@@ -39,7 +39,7 @@ export function sealResponse(ctx: Context): void {
 export async function sealEnvelope(ctx: Context): Promise<void> {
   const { body } = ctx;
   const kind = bodyKind(body);
-  if (kind === 'none') return;
+  if (kind === 'none' || ctx.res.writableEnded) return;
   try {
     if (ctx.headerSent) {
       throw blocked(

@@ -65,6 +65,7 @@ export function operationOf(
     ...(inQuery ? queryParameters(request, schemas) : []),
   ];
   return {
+    summary: `${method.toUpperCase()} ${path}`,
     description: description(route, unmasked, isComplete),
     ...(parameters.length > 0 && { parameters }),
     ...(request &&

@@ -36,10 +36,13 @@ describe.each([false, true])('exact: %s', (exact) => {
     expect((await echo(note, note)).error).toBe('TOO_DEEP');
   });
 
-  test.each(['1e999', '-1E+999', `1${'0'.repeat(400)}.5`])('%s is no number', async (amount) => {
-    expect(await echo({ amount: enc(amount) }, { amount })).toMatchObject({
-      code: 400,
-      error: 'WRONG_TYPE',
-    });
-  });
+  test.each(['1e999', '-1E+999', '9'.repeat(400), `1${'0'.repeat(400)}.5`])(
+    '%s is no number',
+    async (amount) => {
+      expect(await echo({ amount: enc(amount) }, { amount })).toMatchObject({
+        code: 400,
+        error: 'WRONG_TYPE',
+      });
+    },
+  );
 });

@@ -1,5 +1,6 @@
 // Ways in which a body could leave without its marks, and with no error.
 import { Readable } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
 import Koa2 from 'koa2';
 import { describe, expect, test } from 'vitest';
 import * as library from '../../src/index.js';
@@ -98,6 +99,56 @@ describe('a handler that sets a body and then throws', () => {
     expect(await textOf((await serve([onlyStatus, crypto, failing({ phone: PHONE })])).url)).toBe(
       '',
     );
+  });
+});
+
+describe.each([
+  ['classic', () => classic({ key: KEY })],
+  ['envelope', () => library.envelope({ open: (text) => text, seal: async (text) => enc(text) })],
+])('a middleware that does not wait, under %s', (_, scheme) => {
+  const hasty = (_, next) => void next();
+  const timeout = (body?) => async (ctx, next) => {
+    await Promise.race([next(), sleep(10)]);
+    ctx.status = 504;
+    if (body) ctx.body = body;
+  };
+  const slow = (body) => async (ctx) => {
+    ctx.body = body;
+    await sleep(100);
+  };
+  const row = { phone: PHONE };
+
+  test.each([
+    ['above', true, hasty, row, 500],
+    ['above', false, hasty, row, 500],
+    ['above', true, timeout(), row, 504],
+    ['above', false, timeout(), new Secret(), 504],
+    ['below', true, hasty, row, 500],
+    ['below', false, hasty, row, 500],
+  ])(
+    '%s fieldCrypto sends no raw body (exact: %s)',
+    async (place, exact, layer, body, expected) => {
+      const layers = [layer, fieldCrypto({ scheme: scheme(), exact })];
+      if (place === 'below') layers.reverse();
+      const { url, errors } = await serve([...layers, encrypted(Secret), slow(body)]);
+      const { status, text } = await send(url);
+      await sleep(120);
+      expect([status, text.includes(PHONE)]).toEqual([expected, false]);
+      expect(errors.map(({ message }) => message)).toEqual([
+        expect.stringContaining('await next()'),
+      ]);
+    },
+  );
+
+  test.each([true, false])('may answer with an error of its own (exact: %s)', async (exact) => {
+    const crypto = fieldCrypto({ scheme: scheme(), exact });
+    const { url } = await serve([
+      timeout({ message: 'Late' }),
+      crypto,
+      encrypted(Secret),
+      slow(row),
+    ]);
+    expect(await send(url)).toMatchObject({ status: 504, json: { message: 'Late' } });
   });
 });
 

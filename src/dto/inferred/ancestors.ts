@@ -1,15 +1,20 @@
 import { DEFAULT_LIMITS, type Limits, MAX_DEPTH, responseDepth } from '../limits.js';
 import type { Plan } from '../plans/plan.js';
 
-// A `toJSON` that wraps each relation anew makes a cycle in which no object comes twice.
-const MOST_DEEP_OBJECTS = 100_000;
+// A body can be endless with no object inside itself: a getter or a `toJSON` that wraps each relation
+// anew makes it deep, and a few objects that share each other make it wide.
+const SPARE_OBJECTS = 100_000;
+const LARGE_BODY = 300_000;
+const MOST_REPEATS_EACH = 16;
 
 /** The objects that are being copied, from the body down. */
 export class Ancestors {
   private readonly objects: object[] = [];
   private readonly plans: (Plan | undefined)[] = [];
+  private count = 0;
   private deepObjects = 0;
-
+  /** Of the objects beyond the first `LARGE_BODY`. */
+  private readonly distinct = new Set<object>();
   private limit: number;
 
   constructor(private readonly limits: Limits) {
@@ -26,7 +31,7 @@ export class Ancestors {
   }
 
   /** Steps into an object. Gives what is wrong with the body, if the copy must end here. */
-  enter(object: object, plan: Plan | undefined, isFromToJson: boolean): string | undefined {
+  enter(object: object, plan: Plan | undefined): string | undefined {
     const { objects, plans, limit } = this;
     const depth = objects.length;
     // Under another plan, the member that leads back may be left out.
@@ -36,8 +41,11 @@ export class Ancestors {
     if (depth >= limit) {
       return `nests deeper than ${limit === MAX_DEPTH ? `${limit} levels` : `limits.depth (${this.limits.depth})`}`;
     }
-    if (isFromToJson && depth > DEFAULT_LIMITS.depth && ++this.deepObjects > MOST_DEEP_OBJECTS) {
-      return 'holds a cycle, or too much deep nesting, in what toJSON() gives';
+    const beyond = ++this.count - LARGE_BODY;
+    const isWide =
+      beyond > 0 && beyond > this.distinct.add(object).size * MOST_REPEATS_EACH + SPARE_OBJECTS;
+    if (isWide || (depth > DEFAULT_LIMITS.depth && ++this.deepObjects > SPARE_OBJECTS)) {
+      return 'holds a cycle, or repeats its objects without end';
     }
     objects.push(object);
     plans[depth] = plan;

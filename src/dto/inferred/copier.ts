@@ -95,7 +95,7 @@ export class Copier {
   private copy(value: unknown, target: Target | undefined, origins: Origins | undefined): unknown {
     if (!isObject(value)) return this.scalar(value, target);
     const plan = this.planFor(value, target);
-    this.enter(value, plan, origins !== undefined);
+    this.enter(value, plan);
     const copy =
       typeof value.toJSON === 'function'
         ? this.viaToJson(value, plan, target)
@@ -140,8 +140,8 @@ export class Copier {
     return refusal(`JSON text stands where a DTO belongs${this.place()}; parse it first`);
   }
 
-  private enter(value: object, plan: Plan | undefined, isFromToJson: boolean): void {
-    const fault = this.ancestors.enter(value, plan, isFromToJson);
+  private enter(value: object, plan: Plan | undefined): void {
+    const fault = this.ancestors.enter(value, plan);
     if (fault === undefined) return;
     throw new FieldCryptError('NOT_SERIALIZABLE', { detail: `the body ${fault}${this.place()}` });
   }
@@ -415,7 +415,7 @@ export class Copier {
       isObject(value) &&
       (Array.isArray(value) || isA(value, Set))
     ) {
-      this.enter(value, undefined, false);
+      this.enter(value, undefined);
       const list: unknown[] = (members[key] = []);
       for (const item of value) this.secret(item, field, target, undefined, list, list.length);
       this.ancestors.leave();

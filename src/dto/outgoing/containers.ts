@@ -29,7 +29,8 @@ export class Containers {
     const item = (member: unknown): void => this.each(member, undefined, at, one);
     if (as === 'map' && isObject(value) && found !== 'list') return this.entries(value, at, item);
     if (found === 'map' || (as && found !== (as === 'set' ? 'list' : as))) {
-      throw refuse.wrongContainer(found, at);
+      const isPending = isObject(value) && typeof value.then === 'function';
+      throw isPending ? refuse.notARow(value, at) : refuse.wrongContainer(found, at);
     }
     if (found === 'one') one(value);
     else this.list(value as Iterable<unknown>, at, item);

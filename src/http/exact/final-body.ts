@@ -37,6 +37,7 @@ export function errorBody(status: number, body: unknown): Members | undefined {
   const isError = entries?.every(
     ([name, value]) =>
       value === undefined ||
+      (name === 'data' && value === null) ||
       (ERROR_MEMBERS.includes(name) &&
         (Array.isArray(value) ? value.every(isScalar) : isScalar(value))),
   );
@@ -61,7 +62,7 @@ function unmarkedJson(): Error {
   return blocked(
     'under exact, JSON needs a response mark that names its DTO: encrypted(Dto), or ' +
       "plainResponse(shape({ ok: 'boolean' })). Until the route has one, give it " +
-      `plainResponse({ exact: false }). An error may have only ${ERROR_MEMBERS.join(', ')}`,
+      'plainResponse({ exact: false })',
   );
 }
 
@@ -90,6 +91,12 @@ function checkedJson(ctx: Context, body: unknown, result: Result | undefined): J
   const stringify = channel && sealed ? channel.stringify : JSON.stringify;
   const error = errorBody(ctx.status, body);
   if (error) return stringify(error);
+  if (responseMark === 'failed' || (ctx.status >= 400 && responseMark !== 'applied')) {
+    throw blocked(
+      `an error needs a status of 400 or more, and may have scalars under only ${ERROR_MEMBERS.join(', ')}. ` +
+        'For another form, use errorResponses({ format }), or declare it, as in plainResponse(shape({ … }))',
+    );
+  }
   if (responseMark !== 'applied') throw unmarkedJson();
   const wrapper = around(body, result?.view);
   if (wrapper === undefined) {

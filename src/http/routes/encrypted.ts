@@ -128,13 +128,15 @@ async function afterHandler(
   try {
     await next();
   } catch (error) {
+    if (exchangeOf(ctx).responseMark === 'pending') exchange.responseMark = 'failed';
     dropBody(ctx);
     throw error;
   }
   if (exchangeOf(ctx).responseMark === 'applied') return;
   exchange.responseMark = 'applied';
   exchange.exact = exact;
-  respond();
+  // Nobody waits for a late handler, so a fault now would be an unhandled rejection.
+  if (!ctx.res.writableEnded) respond();
 }
 
 function responseStep(mark: ResponseMark, encrypts: boolean, middleware: Middleware): Middleware {

@@ -47,7 +47,14 @@ describe('a route with no response mark', () => {
 });
 
 describe('an error', () => {
-  const error = { code: 7, error: 'TAKEN', message: 'Taken', msg: null, fields: ['id'] };
+  const error = {
+    code: 7,
+    error: 'TAKEN',
+    message: 'Taken',
+    msg: null,
+    fields: ['id'],
+    data: null,
+  };
 
   test.each([[[]], [[encrypted(Resident)]], [[plainResponse()]]])('needs no DTO', async (marks) => {
     expect(await answer(marks, withStatus(409, error))).toMatchObject({ status: 409, json: error });

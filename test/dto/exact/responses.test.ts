@@ -290,6 +290,7 @@ describe('what is refused', () => {
       "@EncryptField({ type: 'json' }) idCard",
     ],
     ['bytes', Resident, { id: Buffer.from(HASH) }, "toString('base64')) id"],
+    ['a promise of a list', Resident, { contacts: Promise.resolve([]) }, 'Await it'],
     ['a promise', Resident, { contacts: [Promise.resolve(row())] }, 'Await it'],
     ['JSON text for a row', shape({ one: Resident }), { one: JSON.stringify(row()) }, 'parse it'],
     [
