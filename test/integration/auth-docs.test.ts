@@ -56,7 +56,7 @@ async function served(code, given) {
   return { call, login };
 }
 
-describe("tokens.md reads jjwt's secret", () => {
+describe("java-tokens.md reads jjwt's secret", () => {
   const { jwtSecretBase64, tokens } = vectors('logins');
   const claims = { userId: 7, username: 'sample', authorities: 'ROLE_admin', exp: 4102444800 };
   const under = (base64) =>
@@ -69,7 +69,7 @@ describe("tokens.md reads jjwt's secret", () => {
     ['abcdefghijklmnopqrstuvwxyz0', under('abcdefghijklmnopqrstuvwx')],
     ['made-up_secret!', under('madeupsecret')],
   ])('%s', async (JWT_SECRET, token) => {
-    const { call } = await served(codeIn('tokens.md')[0], {
+    const { call } = await served(codeIn('../examples/peers/java-tokens.md')[0], {
       process: { env: { JWT_SECRET } },
     });
     const { data } = await call('/auth/me', { headers: bearer(token) });
@@ -90,8 +90,8 @@ it('passwords.md reads a salted hash, and a password that sm-crypto encrypted', 
   expect((await page.login(smCrypto.sm2.doEncrypt(PASSWORD, publicKey))).status).toBe(200);
 });
 
-describe('front-ends.md sets up', () => {
-  const [wiring, ...setUps] = codeIn('front-ends.md');
+describe('login-formats.md sets up', () => {
+  const [wiring, ...setUps] = codeIn('../examples/peers/login-formats.md');
   const ann = { username: 'ann', password: PASSWORD };
 
   async function frontEnd(index) {

@@ -18,7 +18,7 @@ test('a recipe that is copied alone compiles with the use that the docs show', a
   onTestFinished(folder.remove);
   cpSync(join(RECIPES, 'ruoyi-vue3.ts'), join(folder.path, 'ruoyi-vue3.ts'));
   await compile(folder.path, {
-    'server.ts': examples('front-ends.md')[0]!,
+    'server.ts': examples('../examples/peers/README.md')[0]!,
     'database.ts': `export declare const users: import('koa-field-crypt').Users;
       export declare function allMenus(): Promise<import('./ruoyi-vue3.js').SysMenu[]>;`,
   });

@@ -3,7 +3,6 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { sm2, sm2PrivateKey } from '../../../src/ciphers/sm2.js';
-import { examples } from '../../support/doc-examples.js';
 import { ROOT, run } from '../../support/processes.js';
 
 const [file, publicFile] = ['key', 'public-key'].map((name) =>
@@ -12,15 +11,14 @@ const [file, publicFile] = ['key', 'public-key'].map((name) =>
 const pem = readFileSync(file, 'utf8');
 
 function documentedScript(PASSPHRASE: string) {
-  const code = examples('ciphers.md', 'js').find((block) => block.includes('pbkdf2'))!;
-  const args = ['--input-type=module', '-e', code, 'script', file];
+  const args = [join(ROOT, 'examples/gmssl/open-key.mjs'), file];
   return run(process.execPath, args, { env: { ...process.env, PASSPHRASE } });
 }
 
 it("names GmSSL's encrypted key in each spelling, and does not advise OpenSSL", () => {
   const base64 = pem.replace(/-.*-|\n/g, '');
   for (const key of [pem, pem.replaceAll('\n', '\\n'), base64, Buffer.from(base64, 'base64')]) {
-    expect(() => sm2PrivateKey('key', key)).toThrow(/by GmSSL.*docs\/ciphers\.md$/);
+    expect(() => sm2PrivateKey('key', key)).toThrow(/by GmSSL.*examples\/gmssl\/open-key\.mjs$/);
   }
 });
 

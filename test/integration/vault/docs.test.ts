@@ -90,7 +90,10 @@ console.log((await fromJava.open({ id: 1, phone: '${hex}' })).phone); // ${plain
 `;
   const pages = {
     guide: examples('vault.md').join('\n') + MORE,
-    migration: examples('vault-migration.md').join('\n') + OPEN_JAVA,
+    migration:
+      ['vault-migration.md', '../examples/vault/README.md']
+        .flatMap((page) => examples(page))
+        .join('\n') + OPEN_JAVA,
   };
   const recipes = ['residents.ts', 'reseal-table.ts', 'check-keys.ts'].map((name) => [
     name,

@@ -36,7 +36,7 @@ beforeAll(async () => {
   const token = await shell('vault token create -field=token -policy=app');
   transit = { address: env.VAULT_ADDR, token, name: 'fields' };
   // The commands of the docs. The last one makes a key.
-  const commands = examples('vault.md', 'sh')
+  const commands = examples('../examples/vault/README.md', 'sh')
     .find((block) => block.includes('transit'))!
     .trim()
     .split('\n');

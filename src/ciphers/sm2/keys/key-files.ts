@@ -11,7 +11,7 @@ const ENCRYPTED = other(
 // GmSSL 3 derives the file's key with an HMAC-SM3 that `openssl pkey` does not know.
 const GMSSL_PRF_OID = '2a811ccf5501831102';
 const BY_GMSSL = other(
-  'a key encrypted with a passphrase by GmSSL. Decrypt it with the script in docs/ciphers.md',
+  'a key encrypted with a passphrase by GmSSL. Decrypt it with examples/gmssl/open-key.mjs',
 );
 const PKCS12 = other(
   'a PKCS#12 file (.pfx, .p12). Take its key out with: openssl pkcs12 -in key.pfx -nocerts -nodes',
