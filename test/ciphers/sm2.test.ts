@@ -57,7 +57,7 @@ describe('decrypt', () => {
   });
 });
 
-// test/integration/sm2-bouncycastle.test.ts has BouncyCastle open what this writes.
+// test/integration/sm2/bouncycastle.test.ts has BouncyCastle open what this writes.
 describe('encrypt', () => {
   it('writes 04, C1, C3, C2 unless told otherwise, and never the same twice', () => {
     const ciphertext = sm2.encrypt('张𠮷😃', publicKey);

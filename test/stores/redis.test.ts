@@ -1,4 +1,4 @@
-// What needs no server. The rest is in test/integration/redis-store.test.ts.
+// What needs no server. The rest is in test/integration/redis/store.test.ts.
 import { Cluster, Redis } from 'ioredis';
 import { expect, it } from 'vitest';
 import { redisStore } from '../../src/stores/redis.js';

@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { startPostgres } from '../../support/databases.js';
 import { ROOT, run } from '../../support/processes.js';
-import { type GuideProject, projectWithLogins } from '../guide-project.js';
+import { type GuideProject, projectWithLogins } from '../guides/project.js';
 
 let project: GuideProject;
 let server, postgres, shellFunctions;

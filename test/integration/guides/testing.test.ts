@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { guideProject } from '../guide-project.js';
+import { guideProject } from './project.js';
 
 let project, command;
 

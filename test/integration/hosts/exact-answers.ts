@@ -1,7 +1,7 @@
 // The whole answer to each query in test/fixtures/hosts/orms/exact. A pattern stands for a 500,
 // and is what its log line says.
 import * as sample from '../../fixtures/hosts/orms/samples.js';
-import { hidden, hiddenNumber } from '../hosts-callers.js';
+import { hidden, hiddenNumber } from './callers.js';
 
 const { BORN, CARD_NO, FIRST, FORTUNE, MOVED_IN, OBJECT_ID, POINTS, SECOND, SETTINGS, UUID } =
   sample;

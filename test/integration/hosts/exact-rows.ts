@@ -1,8 +1,8 @@
-// The rows of six ORMs under `exact`. hosts-orms.test.ts runs these tests.
+// The rows of six ORMs under `exact`. orms.test.ts runs these tests.
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { CARD_NO, CLERK, FIRST, FORTUNE, SECOND } from '../../fixtures/hosts/orms/samples.js';
 import { send } from '../../support/peers.js';
-import { caller, hidden, inClear, SCHEMES } from '../hosts-callers.js';
+import { caller, hidden, inClear, SCHEMES } from './callers.js';
 import { ANSWERS, LAZY_KINDS } from './exact-answers.js';
 
 const VALUES = [FIRST.idCard, SECOND.idCard, FIRST.phone, CLERK.mobile, CARD_NO, FORTUNE];

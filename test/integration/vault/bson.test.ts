@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { run, scratchFolder } from '../../support/processes.js';
 import { failure, PHONE, residents } from '../../vault/samples.js';
-import { FIXTURES } from '../hosts-fixture.js';
+import { FIXTURES } from '../hosts/fixture.js';
 
 /** Installs only bson, as the ORM fixture locks it. Needs the npm registry. */
 async function installBson() {
