@@ -37,7 +37,7 @@ export interface Auth {
   checkEnrolment(ctx: Context, enrolment: Enrolment): Promise<void>;
   /**
    * Proves the caller's session anew for `requireRecentLogin`, by `{ password }` or
-   * `{ factor, code }`, and gives null. `{ factor }` alone gives that factor's challenge.
+   * `{ factor, code }`, and gives null. `{ factor }` alone gives its challenge; with none, a 400.
    */
   confirm(ctx: Context, input: unknown): Promise<object | null>;
   /** Makes a captcha. */
@@ -51,10 +51,10 @@ export interface Auth {
   readonly passwords: PasswordEncoder;
   /**
    * Changes a password by `{ username?, password, newPassword, factor?, code? }`, ends the user's
-   * other sessions, and gives null. A `factor` without a `code` gives that factor's challenge.
+   * other sessions, and gives null. A `factor` without a `code` is as in `confirm`.
    */
   changePassword(ctx: Context, input: unknown): Promise<object | null>;
-  /** An administrator's reset: it applies `passwordRules`, and ends every session of the user. */
+  /** An administrator's reset: applies `passwordRules`, ends every session, lifts a password lock. */
   setPassword(userId: UserId, password: string): Promise<void>;
   /** For a user who has no row yet: applies `passwordRules`, and gives the hash to store. */
   hashNewPassword(credentials: Pick<Credentials, 'username' | 'password'>): Promise<string>;

@@ -94,13 +94,20 @@ export class Lockout {
     return Math.max(...ends) || undefined;
   }
 
-  /** Lifts the lock, also from the user's other logins and from their second factors. */
-  async lift(login: string, userId: UserId | undefined): Promise<void> {
+  /** Lifts the lock on wrong passwords, also from the user's other logins. */
+  async liftForPasswords(login: string, userId: UserId | undefined): Promise<void> {
     const counts = this.counts(login, userId);
     const otherNames = (await counts[1].read())?.names ?? [];
     await Promise.all([
       ...otherNames.map((key) => this.store.delete(key)),
       ...counts.map((count) => count.clear()),
+    ]);
+  }
+
+  /** Lifts that lock, and those of the user's second factors. */
+  async lift(login: string, userId: UserId | undefined): Promise<void> {
+    await Promise.all([
+      this.liftForPasswords(login, userId),
       userId !== undefined && this.wrongCodes(userId).clear(),
       userId !== undefined && this.wrongEnrolmentCodes(userId).clear(),
     ]);

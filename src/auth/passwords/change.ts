@@ -10,7 +10,7 @@ import { decoded, provePassword, type ProvenPassword } from '../login/prove-pass
 import { inOwnTurn } from '../login/queue.js';
 import type { LoginRealm } from '../options.js';
 import { currentRequest, currentUser } from '../requests/current-user.js';
-import { factorCall, factorChoice, proveCode, runChallenge } from '../second-factor/codes.js';
+import { challengeForCode, factorCall, factorChoice, proveCode } from '../second-factor/codes.js';
 import { factorsOf } from '../second-factor/factor.js';
 import { kickUser } from '../sessions/ending.js';
 import { accountOf, checkNotBarred, type Rows, rowsById, rowWith, userById } from '../users.js';
@@ -90,7 +90,7 @@ export function changePassword(
     if (choice) {
       const call = factorCall(ctx, realm, rows[0], factors, choice.name);
       claimant.factor = choice.name;
-      if (choice.code === undefined) return runChallenge(realm, call, PROVIDER);
+      if (choice.code === undefined) return challengeForCode(realm, call, PROVIDER);
       await proveCode(realm, call, choice.code, claimant);
     } else if (factors.length > 0) {
       throw new FieldCryptError('SECOND_FACTOR_REQUIRED', { members: { factors } });
@@ -123,6 +123,8 @@ export async function setPassword(realm: LoginRealm, id: UserId, given: unknown)
   const details = { userId, username, ...origin, ...(by !== undefined && { by }) };
   realm.events.emit('passwordReset', details, ctx);
   await kickUser(realm, userId);
+  // The guesses were at the old password. Those at a second factor's code still count.
+  await realm.lockout.liftForPasswords(username, userId);
 }
 
 export async function hashNewPassword(

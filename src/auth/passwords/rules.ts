@@ -3,7 +3,7 @@ import { checkDuration, checkRange, MAX_INPUT_LENGTH } from '../checks.js';
 
 /** What `changePassword` and `setPassword` ask of a new password, and how long one lasts. */
 export interface PasswordRules {
-  /** In characters as a reader counts them. Default 8. */
+  /** In characters as a reader counts them, with one for each gap between words. Default 8. */
   minLength?: number;
   /** How many of lower case, upper case, digits and others it must hold. Default 1. */
   classes?: number;
@@ -37,15 +37,21 @@ export function passwordRejected(rules: Rule[]): FieldCryptError {
 }
 
 const INVISIBLE = /[\p{Cc}\p{Default_Ignorable_Code_Point}]/gu;
+// U+2800 is Braille's blank.
+const BLANK = /^[\p{White_Space}\u2800]+$/u;
 // By a character's first code point, so that an accent does not count as "other".
 const CLASSES = [/^\p{Ll}/u, /^\p{Lu}/u, /^\p{Nd}/u];
 
 let segmenter: Intl.Segmenter | undefined;
 
+/** The visible characters, and one blank for each gap between them, as in a passphrase. */
 function charactersOf(password: string): string[] {
   segmenter ??= new Intl.Segmenter();
   const characters = Array.from(segmenter.segment(password), ({ segment }) => segment);
-  return characters.filter((character) => character.replace(INVISIBLE, '') !== '');
+  const shown = characters.map((one) => one.replace(INVISIBLE, '')).filter((one) => one !== '');
+  const blanks = shown.map((one) => BLANK.test(one));
+  const first = blanks.indexOf(false);
+  return shown.filter((_, at) => !blanks[at] || (at > first && blanks[at + 1] === false));
 }
 
 /** The same for any letter case or width. Normalising takes quadratic time, hence the cut. */

@@ -65,6 +65,16 @@ export async function runChallenge(
   return data ?? {};
 }
 
+/** For a proof that came with no code. With no challenge to run, a 200 would pass for success. */
+export function challengeForCode(
+  realm: LoginRealm,
+  call: FactorCall,
+  provider: string,
+): Promise<object> {
+  if (!call.factor.challenge) throw new FieldCryptError('VALIDATION_FAILED', { fields: ['code'] });
+  return runChallenge(realm, call, provider);
+}
+
 async function isRightCode({ name, factor, request }: FactorCall, code: string): Promise<boolean> {
   try {
     const hook = `secondFactors.${name}.verify`;

@@ -7,7 +7,7 @@ import { originOf } from '../events.js';
 import { reportingFailure } from '../login/attempts.js';
 import { provePassword } from '../login/prove-password.js';
 import type { LoginRealm } from '../options.js';
-import { factorCall, factorChoice, proveCode, runChallenge } from '../second-factor/codes.js';
+import { challengeForCode, factorCall, factorChoice, proveCode } from '../second-factor/codes.js';
 import { factorsOf } from '../second-factor/factor.js';
 import { sessionEvent } from '../sessions/ending.js';
 import type { Session } from '../sessions/records.js';
@@ -46,7 +46,7 @@ export function confirmSession(
     if (choice) {
       const call = factorCall(ctx, realm, rows[0], factors, choice.name);
       claimant.factor = choice.name;
-      if (choice.code === undefined) return runChallenge(realm, call, PROVIDER);
+      if (choice.code === undefined) return challengeForCode(realm, call, PROVIDER);
       await proveCode(realm, call, choice.code, claimant);
     } else {
       if (factors.length > 0) throw confirmationRequired(factors);

@@ -3,6 +3,8 @@ import { bcryptHash } from '../../../src/auth/passwords/slow-hashes.js';
 import { memoryStore, passwordEncoder } from '../../../src/index.js';
 import { md5 } from '../../support/peers.js';
 import { HOUR, MINUTE, PASSWORD, tally, times, travel } from '../app.js';
+import { recoveryCodes, totpCodes } from '../../../src/index.js';
+import { TOTP_SECRET } from '../factor-contract.js';
 import { interpose, NEW, proofApp } from './app.js';
 
 const DAY = 24 * HOUR;
@@ -18,6 +20,12 @@ describe('rules', () => {
     [{}, '👨‍👩‍👧‍👦🇨🇳', ['minLength']],
     [{}, 'e\u0301'.repeat(7), ['minLength']],
     [{}, `abc${'\u200b\u3164\x01'.repeat(3)}`, ['minLength']],
+    [{ minLength: 10, classes: 2 }, `${' '.repeat(9)}1`, ['minLength', 'classes']],
+    [{ classes: 2 }, `1${'\u3000\u00a0\u2800'.repeat(3)}`, ['minLength', 'classes']],
+    [{ minLength: 4 }, `a${' \u200b'.repeat(9)}1`, ['minLength']],
+    [{ minLength: 1 }, ' '.repeat(9), ['minLength', 'classes']],
+    [{ minLength: 10, classes: 2 }, 'red fox up'],
+    [{ minLength: 11 }, ' red  fox  up ', ['minLength']],
     [{ minLength: 2 }, '👨‍👩‍👧‍👦🇨🇳'],
     [{ classes: 3 }, '明月光abc123'],
     [{ classes: 2 }, '床前明月光，疑是地上霜', ['classes']],
@@ -58,6 +66,25 @@ describe('rules', () => {
       await expect(auth.setPassword(1, newPassword as any)).rejects.toMatchObject(refusal);
     },
   );
+});
+
+it.each(['totp', 'recovery'])('%s has no challenge, so a proof needs its code', async (factor) => {
+  const { change, confirm, tokens, users, named } = await proofApp({
+    secondFactors: {
+      totp: totpCodes({ secretOf: () => TOTP_SECRET }),
+      recovery: recoveryCodes({ spend: () => false }),
+    },
+  });
+  const { token } = await tokens();
+  users.rows[0].secondFactors = [factor];
+  for (const body of [{ factor }, { factor, code: null }]) {
+    const answers = [await change(body), await change(body, token), await confirm(token, body)];
+    expect(answers.map(({ outcome, body }) => [outcome, body.fields])).toEqual(
+      Array(3).fill(['400 VALIDATION_FAILED', ['code']]),
+    );
+  }
+  expect((await change({ factor, password: 'guess' })).outcome).toBe('401 BAD_CREDENTIALS');
+  expect([users.savePassword.mock.calls, named('secondFactor')]).toEqual([[], []]);
 });
 
 describe('a stranger', () => {

@@ -34,6 +34,29 @@ export function passwordContract(stores: () => Promise<any[]>) {
       expect((await a.login('ann', NEW)).status).toBe(200);
     });
 
+    it('by a reset lifts the lock on wrong passwords, under every login of that user', async () => {
+      const { a, b } = await proofCluster(stores, { lockout: { attempts: 2 } });
+      const logins = ['ann', 'ann@example.test'];
+      for (const login of [logins[1], logins[1], 'bob', 'bob']) await a.login(login, 'guess');
+      await expect(b.auth.setPassword(1, 'short')).rejects.toMatchObject({ status: 400 });
+      expect((await a.login()).outcome).toBe('429 LOGIN_LOCKED');
+      await b.auth.setPassword(1, NEW);
+      expect(await a.auth.lockedUntil(1)).toBeUndefined();
+      for (const login of logins) expect((await a.login(login, NEW)).status).toBe(200);
+      expect((await a.login('bob')).outcome).toBe('429 LOGIN_LOCKED');
+    });
+
+    it('by a reset leaves the lock on wrong codes', async () => {
+      const { a, b, users } = await proofCluster(stores, { lockout: { attempts: 2 } });
+      users.rows[0].secondFactors = ['pin'];
+      for (const code of ['one', 'two']) await a.change({ factor: 'pin', code });
+      await b.auth.setPassword(1, 'set-by-the-admin');
+      const right = { password: 'set-by-the-admin', factor: 'pin', code: 'right' };
+      expect((await a.change(right)).outcome).toBe('429 LOGIN_LOCKED');
+      await b.auth.unlock('ann');
+      expect((await a.change(right)).status).toBe(200);
+    });
+
     it('leaves one winner of two, whose session alone lives on', async () => {
       const { a, either, users, named } = await proofCluster(stores, {
         passwordRules: { history: 3 },

@@ -36,7 +36,7 @@ async function served(page, text, given, more = {}) {
   return { auth, router, api: createClient({ baseUrl: url, scheme: PAIRS.shared.client() }) };
 }
 
-it.each([[[]], [['sms']]])(
+it.each([[[]], [['sms']], [['token']]])(
   'second-factor.md confirms a user with the factors %j',
   async (factors) => {
     const users = userTable();
@@ -44,7 +44,7 @@ it.each([[[]], [['sms']]])(
     const sms = { challenge: vi.fn(), verify: ({ code }) => code === '000000' };
     const given = { users, startExport };
     const { api } = await served('second-factor.md', 'startExport', given, {
-      secondFactors: { sms },
+      secondFactors: { sms, token: { verify: sms.verify } },
     });
     await api.login(ANN);
     users.rows[0].secondFactors = factors;
@@ -52,7 +52,7 @@ it.each([[[]], [['sms']]])(
     const ask = vi.fn((factor) => (factor ? '000000' : PASSWORD));
     await run('second-factor.md', 'api.confirm', { api, ask });
     const calls = [ask, startExport, sms.challenge].map(({ mock }) => mock.calls.length);
-    expect(calls).toEqual([1, 1, factors.length]);
+    expect(calls).toEqual([1, 1, Number(factors[0] === 'sms')]);
   },
 );
 
