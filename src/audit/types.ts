@@ -76,7 +76,7 @@ export interface Audit {
   flush(): Promise<void>;
   /** One line that names this process's last appended record. Keep it on another system. */
   checkpoint(): string;
-  /** Checks records, given in the order in which they were appended. */
+  /** Checks records, given singly or in batches, in the order in which they were appended. */
   verify(
     records: Iterable<object> | AsyncIterable<object>,
     options?: VerifyOptions,

@@ -39,6 +39,34 @@ test('a second implementation computes the same tags', async () => {
   expect(sample.records.map((row) => tagged(row, keyOf(row)))).toEqual(sample.records);
 });
 
+test('records may come in batches, and keep their positions', async () => {
+  const { audit, rows } = await written(5);
+  async function* cursor() {
+    yield* [rows.slice(0, 2), [], rows[2], rows.slice(3)];
+  }
+  const checkpoints = [audit.checkpoint()];
+  expect(await audit.verify(cursor(), { checkpoints })).toEqual({
+    ok: true,
+    count: 5,
+    problems: [],
+  });
+  rows[4].action = 'b';
+  expect((await audit.verify(cursor())).problems).toMatchObject([
+    { kind: 'changed', seq: 5, position: 5 },
+  ]);
+});
+
+test('rows that are lists of values are a mistake, and no tampering', async () => {
+  const { audit, rows } = await written(2);
+  const lists = rows.map((row) => Object.values(row));
+  for (const given of [lists, [lists]]) {
+    await expect(audit.verify(given)).rejects.toMatchObject({
+      code: 'CONFIG_INVALID',
+      message: expect.stringContaining('its members by name'),
+    });
+  }
+});
+
 class Decimal {
   constructor(private readonly digits) {}
   toString = () => String(this.digits);

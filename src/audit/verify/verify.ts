@@ -44,6 +44,15 @@ function isSame(one: Link, other: Link): boolean {
   return one.tag === other.tag && one.time === other.time;
 }
 
+/** Some cursors, such as postgres.js's, give several records at a time. */
+function batchOf(given: object): readonly unknown[] {
+  if (!Array.isArray(given)) return [given];
+  if (given.every((row) => isObject(row) && !Array.isArray(row))) return given;
+  throw configError(
+    'audit.verify: expected records or lists of records, each an object with its members by name',
+  );
+}
+
 /** Keeps one record of each chain, so its memory does not grow with the trail. */
 export async function verify(
   keys: TagKeys,
@@ -60,13 +69,13 @@ export async function verify(
   const findings = new Findings();
   let position = 0;
 
-  for await (const row of records) {
+  function follow(row: unknown): void {
     position++;
     const record = checkRecord(keys, row);
     const { chain, seq } = record;
     if (record.fault) {
       findings.add({ kind: record.fault, chain, seq, through: seq, position });
-      continue;
+      return;
     }
     const end = ends.get(chain);
     const next = (end?.seq ?? 0) + 1;
@@ -85,6 +94,8 @@ export async function verify(
       findings.missing({ kind: 'removed', chain, seq: next, through: seq - 1, position });
     }
   }
+
+  for await (const given of records) for (const row of batchOf(given)) follow(row);
 
   for (const [chain, bySeq] of checkpoints) {
     const seq = (ends.get(chain)?.seq ?? 0) + 1;
