@@ -1,5 +1,6 @@
 import type { Members } from '../../dto/members.js';
 import type { Plan } from '../../dto/plans/plan.js';
+import { warnOnce } from '../../warnings.js';
 import { asciiJson, MAX_DETAIL_LENGTH } from '../format.js';
 import { distinct, givenId, marksId, recordedId, type RowId } from './row-ids.js';
 
@@ -24,6 +25,7 @@ export class ShownRows {
   private given: unknown;
   private plan: Plan | undefined;
   private isIdMarked = false;
+  private warnedOf: Plan | undefined;
 
   add(member: string, row: Members, plan: Plan): void {
     const given = givenId(row);
@@ -36,6 +38,7 @@ export class ShownRows {
         this.isIdMarked = marksId(plan, row);
       }
       id = this.isIdMarked ? null : recordedId(given, row, plan);
+      if (id === null && plan !== this.warnedOf) warnOfNoId((this.warnedOf = plan));
       this.row = row;
       this.given = given;
       this.plan = plan;
@@ -57,6 +60,14 @@ export class ShownRows {
     this.groups.push(node);
     return node;
   }
+}
+
+function warnOfNoId({ dto }: Plan): void {
+  warnOnce(
+    'AUDIT_NO_ID',
+    `A row of ${dto?.name} went whole with no id that the audit trail may hold, so the record ` +
+      'cannot say whose value it was. Give each such row an `id` that is no marked value; it need not be sent',
+  );
 }
 
 /** What is too long for one record is halved until it fits. */
