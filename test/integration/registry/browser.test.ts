@@ -61,8 +61,8 @@ test('each role logs in, two edit a resident, and no secret crosses in clear', a
     MARKUP,
     '000***********999X',
     '100****8888',
-    '1 Samp****************',
-    'S***************** Parent 100****0001',
+    '1 Samp******',
+    'S****** Parent 100****0001',
   ]);
   expect(await auditor.page.locator('main button').allInnerTexts()).toEqual([
     'Search',

@@ -147,14 +147,19 @@ describe.each([
       const variables = await released(name);
       const engine = engineOf(variables.DATABASE_URL);
       const stopped = new Error('stopped');
-      let cuts = 0;
+      // A later run skips what is done, so each run stops after its first statement that is new.
+      const cuts = new Set<string>();
       await inDatabase(variables, async (db) => {
-        for (let isCut = true; isCut; cuts++) {
-          let left = cuts;
+        for (let before = -1; before < cuts.size;) {
+          before = cuts.size;
+          let statement = '';
           const cutting = db.withPlugin({
-            transformQuery: ({ node }) => node,
+            transformQuery({ node }) {
+              statement = JSON.stringify(node).replace(/\d{4}-[\d-]+T[\d:.]+Z/g, '');
+              return node;
+            },
             transformResult: async ({ result }) =>
-              left-- === 0 ? Promise.reject(stopped) : result,
+              cuts.add(statement).size > before ? Promise.reject(stopped) : result,
           });
           const { up } = migration(engine);
           // PostgreSQL undoes a migration that did not finish.
@@ -163,10 +168,9 @@ describe.each([
               ? cutting.transaction().execute((trx) => up(trx).then(() => Promise.reject(stopped)))
               : up(cutting);
           await running.catch((error) => expect(error).toBe(stopped));
-          isCut = left < 0;
         }
       });
-      expect(cuts).toBeGreaterThan(5);
+      expect(cuts.size).toBeGreaterThan(5);
       const admin = await (await runRegistry(variables)).logIn('frozen-admin');
       expect(await wholeHits(admin, { search: PERSON.phone })).toMatchObject([PERSON]);
     },

@@ -232,8 +232,18 @@ test('at 390 px a double tap removes one contact, a refusal is in view, and Next
   const remove = button(dialog, 'Remove').first();
   await remove.evaluate((it) => it.scrollIntoView({ block: 'center' }));
   const { x, y } = (await remove.boundingBox())!;
-  await Promise.all([1, 2].map(() => page.touchscreen.tap(x + 10, y + 10)));
-  await expect.poll(() => dialog.locator('fieldset').count()).toBe(4);
+  // With times of their own, so that a busy machine does not pull the two taps apart.
+  const [device, now] = [await page.context().newCDPSession(page), Date.now() / 1000];
+  for (const timestamp of [now, now + 0.35]) {
+    const touchPoints = [{ x: x + 10, y: y + 10 }];
+    await device.send('Input.dispatchTouchEvent', { type: 'touchStart', touchPoints, timestamp });
+    await device.send('Input.dispatchTouchEvent', {
+      type: 'touchEnd',
+      touchPoints: [],
+      timestamp: timestamp + 0.02,
+    });
+    await expect.poll(() => dialog.locator('fieldset').count()).toBe(4);
+  }
 
   await fill(page, { 'ID number': FIRST.idCard });
   await page.keyboard.press('Enter');

@@ -169,7 +169,7 @@ main {
 /* It must show wherever the page is scrolled to. */
 .notice {
   position: fixed;
-  inset: auto 16px 16px auto;
+  inset: auto auto 16px 16px;
   z-index: 1;
   max-width: min(560px, 100vw - 32px);
   overflow-wrap: anywhere;

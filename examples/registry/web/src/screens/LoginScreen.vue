@@ -1,11 +1,11 @@
 <script setup lang="ts">
 import type { FieldCryptError } from 'koa-field-crypt/client';
 import { nextTick, reactive, ref, shallowRef } from 'vue';
-import CodeField from '../forms/CodeField.vue';
+import CodeField from '../forms/inputs/CodeField.vue';
 import ErrorNote from '../components/ErrorNote.vue';
 import LanguageButton from '../components/LanguageButton.vue';
-import NewPassword from '../forms/NewPassword.vue';
-import TextField from '../forms/TextField.vue';
+import NewPassword from '../forms/inputs/NewPassword.vue';
+import TextField from '../forms/inputs/TextField.vue';
 import { errorText, t } from '../language.js';
 import { useLoading } from '../loading.js';
 import { api, ending, factorOf, giveCode, logIn } from '../session.js';

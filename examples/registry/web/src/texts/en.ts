@@ -144,7 +144,7 @@ export const en = {
     add: 'Add resident',
     edit: 'Edit resident',
     search: 'Search',
-    searchAll: 'Name, ID, phone, address or contact',
+    searchAll: 'Name, ID, phone or address',
     name: 'Name',
     idCard: 'ID number',
     phone: 'Phone',

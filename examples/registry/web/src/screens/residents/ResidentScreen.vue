@@ -32,6 +32,9 @@ const revealing = shallowRef<Resident>();
 const seesAll = computed(() => me.value?.permissions.includes(REVEAL) ?? false);
 const hasActions = computed(() => seesAll.value || can('resident:edit') || can('resident:delete'));
 
+/** A long mask would crowd out the other columns. */
+const brief = (mask = t.value.residents.unreadable): string => mask.replace(/\*{7,}/, '******');
+
 function search(): void {
   const search = storedLine(typed.value) || undefined;
   if (search === query.search && query.page === 1) void residents.reload();
@@ -78,10 +81,10 @@ watch(typed, (text) => {
     </td>
     <td class="code">{{ row.idCard ?? t.residents.unreadable }}</td>
     <td class="code">{{ row.phone ?? t.residents.unreadable }}</td>
-    <td>{{ row.address ?? t.residents.unreadable }}</td>
+    <td>{{ brief(row.address) }}</td>
     <td>
       <div v-for="{ id, name, relation, phone } in row.contacts" :key="id">
-        {{ name ?? t.residents.unreadable }}
+        {{ brief(name) }}
         <small>{{ t.residents.relations[relation] }} {{ phone ?? t.residents.unreadable }}</small>
       </div>
     </td>

@@ -3,7 +3,7 @@ import { onUnmounted, ref, shallowRef } from 'vue';
 import { PURPOSES, Resident } from '../../../../shared/residents.js';
 import { choicesOf } from '../../forms/fields.js';
 import FormDialog from '../../forms/FormDialog.vue';
-import SelectField from '../../forms/SelectField.vue';
+import SelectField from '../../forms/inputs/SelectField.vue';
 import { t } from '../../language.js';
 import { api } from '../../session.js';
 import { forgetExchanges } from '../../wire/exchanges.js';

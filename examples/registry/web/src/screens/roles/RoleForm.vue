@@ -1,9 +1,9 @@
 <script setup lang="ts">
 import { PERMISSIONS } from '../../../../shared/permissions.js';
 import type { Role } from '../../../../shared/roles.js';
-import CheckList from '../../forms/CheckList.vue';
+import CheckList from '../../forms/inputs/CheckList.vue';
 import FormDialog from '../../forms/FormDialog.vue';
-import TextField from '../../forms/TextField.vue';
+import TextField from '../../forms/inputs/TextField.vue';
 import { useDraft } from '../../forms/drafts.js';
 import { type Choice, choicesOf } from '../../forms/fields.js';
 import { t } from '../../language.js';

@@ -2,10 +2,10 @@
 import { computed } from 'vue';
 import { PERMISSIONS } from '../../../../shared/permissions.js';
 import { ALLOWANCES, METHODS, type Rule, type RuleInput } from '../../../../shared/rules.js';
-import CheckList from '../../forms/CheckList.vue';
+import CheckList from '../../forms/inputs/CheckList.vue';
 import FormDialog from '../../forms/FormDialog.vue';
-import SelectField from '../../forms/SelectField.vue';
-import TextField from '../../forms/TextField.vue';
+import SelectField from '../../forms/inputs/SelectField.vue';
+import TextField from '../../forms/inputs/TextField.vue';
 import { useDraft } from '../../forms/drafts.js';
 import { type Choice, choicesOf } from '../../forms/fields.js';
 import { t } from '../../language.js';

@@ -7,9 +7,9 @@ import {
   CurrentPassword as Proof,
   RecoveryCodes,
 } from '../../../../shared/users.js';
-import CodeField from '../../forms/CodeField.vue';
+import CodeField from '../../forms/inputs/CodeField.vue';
 import FormDialog from '../../forms/FormDialog.vue';
-import CurrentPassword from '../../forms/CurrentPassword.vue';
+import CurrentPassword from '../../forms/inputs/CurrentPassword.vue';
 import { t } from '../../language.js';
 import { save } from '../../saving.js';
 import { api, me, refreshMe } from '../../session.js';

@@ -1,10 +1,10 @@
 <script setup lang="ts">
 import { reactive } from 'vue';
 import { NewPassword as Reset, PasswordChange, type User } from '../../../../shared/users.js';
-import CodeField from '../../forms/CodeField.vue';
-import CurrentPassword from '../../forms/CurrentPassword.vue';
+import CodeField from '../../forms/inputs/CodeField.vue';
+import CurrentPassword from '../../forms/inputs/CurrentPassword.vue';
 import FormDialog from '../../forms/FormDialog.vue';
-import NewPassword from '../../forms/NewPassword.vue';
+import NewPassword from '../../forms/inputs/NewPassword.vue';
 import { t } from '../../language.js';
 import { save } from '../../saving.js';
 import { factorOf, me } from '../../session.js';

@@ -1,5 +1,5 @@
 <script setup lang="ts" generic="Value extends string | null">
-import type { Choice } from './fields.js';
+import type { Choice } from '../fields.js';
 import FormField from './FormField.vue';
 
 const value = defineModel<Value>({ required: true });

@@ -1,6 +1,6 @@
 <script setup lang="ts">
 import { ref, useTemplateRef, watchEffect } from 'vue';
-import { t } from '../language.js';
+import { t } from '../../language.js';
 import TextField from './TextField.vue';
 
 const password = defineModel<string>();

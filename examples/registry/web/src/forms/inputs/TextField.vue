@@ -1,7 +1,7 @@
 <script setup lang="ts">
 import { computed, ref, watch } from 'vue';
-import { t } from '../language.js';
-import { storedLine } from './typed-text.js';
+import { t } from '../../language.js';
+import { storedLine } from '../typed-text.js';
 import FormField from './FormField.vue';
 
 type Value = string | number | undefined;

@@ -1,5 +1,5 @@
 <script setup lang="ts">
-import type { Choice } from './fields.js';
+import type { Choice } from '../fields.js';
 import FormField from './FormField.vue';
 
 const values = defineModel<string[]>({ required: true });

@@ -1,7 +1,7 @@
 <script setup lang="ts">
 import { computed, inject, useId } from 'vue';
-import { REFUSED_FIELDS } from './fields.js';
-import { t } from '../language.js';
+import { REFUSED_FIELDS } from '../fields.js';
+import { t } from '../../language.js';
 
 const props = defineProps<{
   label: string;

@@ -1,6 +1,6 @@
 <script setup lang="ts">
-import { t } from '../language.js';
-import { me } from '../session.js';
+import { t } from '../../language.js';
+import { me } from '../../session.js';
 import TextField from './TextField.vue';
 
 const password = defineModel<string>();
