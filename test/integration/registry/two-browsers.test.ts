@@ -230,11 +230,14 @@ test('at 390 px a double tap removes one contact, a refusal is in view, and Next
   await button(page, 'Search').click();
   await button(row(page, 'Family'), 'Edit').click();
   const remove = button(dialog, 'Remove').first();
-  await remove.evaluate((it) => it.scrollIntoView({ block: 'center' }));
+  // Low on the screen, so that the next contact moves up into its place.
+  await remove.evaluate((it) => it.scrollIntoView({ block: 'end' }));
   const { x, y } = (await remove.boundingBox())!;
   // With times of their own, so that a busy machine does not pull the two taps apart.
   const [device, now] = [await page.context().newCDPSession(page), Date.now() / 1000];
   for (const timestamp of [now, now + 0.35]) {
+    const underFinger = `document.elementFromPoint(${x + 10}, ${y + 10}).textContent.trim()`;
+    expect(await page.evaluate(underFinger)).toBe('Remove');
     const touchPoints = [{ x: x + 10, y: y + 10 }];
     await device.send('Input.dispatchTouchEvent', { type: 'touchStart', touchPoints, timestamp });
     await device.send('Input.dispatchTouchEvent', {

@@ -59,7 +59,11 @@ function doubtingKeyIds(table: SealedTable, keyIds: string[]): SealedTable {
   };
   const checked = <Row extends object>(row: Row): Row =>
     Object.fromEntries(Object.entries(row).map(([name, value]) => [name, doubted(value)])) as Row;
-  return { ...table, open: (rows, options) => table.open(rows.map(checked), options) };
+  return {
+    ...table,
+    open: (rows, options) =>
+      table.open(rows, options).catch(() => table.open(rows.map(checked), options)),
+  };
 }
 
 export function sealingWith({ VAULT_KEY, VAULT_INDEX_KEY }: VaultKeys): Sealing {
