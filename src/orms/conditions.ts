@@ -82,7 +82,9 @@ export function matchOf(
 function withLegacy(table: SealedTable, index: IndexColumn, values: unknown[]): Match {
   const { legacy } = table.options;
   if (legacy === undefined) return { index, values };
-  if (legacy !== 'plaintext' || values.some((value) => value instanceof Date)) {
+  // Only text has one spelling: 1200.5 may be stored as '1200.50', and true as '1'.
+  const { type = 'string' } = index.of;
+  if (legacy !== 'plaintext' || type !== 'string' || values.some((it) => it instanceof Date)) {
     throw table.refusal(index.of, 'a row that has not moved in cannot be found. Reseal it first');
   }
   const clear = { whole: [] as string[], endings: [] as string[] };

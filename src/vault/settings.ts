@@ -25,7 +25,7 @@ export interface Column {
   name: string;
   indexes: Index[];
   normalize: ColumnOptions['normalize'];
-  isDate: boolean;
+  type: ColumnOptions['type'];
   /** The frames that its tags cover, by key id. Each is made on first use. */
   frames: Map<string, { start: Buffer; withoutRowId: Buffer }>;
 }
@@ -104,7 +104,7 @@ function readColumn(table: string, name: string, options: ColumnOptions): Column
     table,
     name,
     normalize,
-    isDate: type === 'date',
+    type,
     frames: new Map(),
     indexes: indexes.map(([index, kind]) => ({
       name: index,

@@ -1,5 +1,6 @@
 // Tells a sealed value from one that the table held before it moved in.
 import { callHook, invalidValue } from './faults.js';
+import { plaintextValue } from './format/plaintext.js';
 import { PREFIX } from './format/sealed-values.js';
 import type { Column, TableSettings } from './settings.js';
 
@@ -19,7 +20,7 @@ export function sealedText(stored: unknown): string | undefined {
 }
 
 export function legacyValue({ legacy }: TableSettings, column: Column, stored: unknown): unknown {
-  if (legacy === 'plaintext') return stored;
+  if (legacy === 'plaintext') return plaintextValue(column, stored);
   if (legacy === undefined) {
     const what = stored === '' ? 'an empty string' : 'the value';
     throw invalidValue(

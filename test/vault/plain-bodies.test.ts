@@ -64,7 +64,7 @@ test.each(['FV1.k1.', ' fv1.k1.', '"fv1.k1.', "'Fv1.k1."])(
     const moving = residents({ legacy: 'plaintext' });
     const [short, old] = [{ address: `${start}notes` }, { address: start + 'A'.repeat(64) }];
     await expect(moving.open(old)).rejects.toThrow(
-      /in capitals, or behind a space or a quote.* seal it/,
+      /in capitals, or behind a space or a quote.* through the vault, in an update/,
     );
     const page = await moving.open([short, old], { unreadable: () => null });
     expect(page.map(({ address }) => address)).toEqual([short.address, null]);

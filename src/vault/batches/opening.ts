@@ -80,7 +80,7 @@ export class Opening extends Batch {
     cells.forEach((cell, at) => {
       const value = values[at];
       if (value instanceof FieldCryptError) this.onFault(value, cell);
-      else if (cell.column.isDate) this.put(cell, () => value);
+      else if (cell.column.type === 'date') this.put(cell, () => value);
       else cell.copy[cell.column.name] = value;
     });
   }

@@ -1,24 +1,24 @@
 // A 'date' column holds ISO 8601 text in UTC, or a list of such.
 import { isDate } from 'node:util/types';
-import { DATE_FORMS, parseDate } from '../../dto/dates.js';
+import { DATE_FORMS, parseDate, parseDriverDate } from '../../dto/dates.js';
 import { invalidValue, refusedInput } from '../faults.js';
 import type { Column } from '../settings.js';
 
-function dateOf(value: unknown): Date | undefined {
+function dateOf(value: unknown, parse = parseDate): Date | undefined {
   if (isDate(value)) return Number.isNaN(value.getTime()) ? undefined : value;
-  return typeof value === 'string' ? parseDate(value) : undefined;
+  return typeof value === 'string' ? parse(value) : undefined;
 }
 
 const EXPECTED = `a valid Date, or ${DATE_FORMS}`;
 
-const eachItem = (value: unknown, convert: (item: unknown) => unknown): unknown =>
+export const eachItem = (value: unknown, convert: (item: unknown) => unknown): unknown =>
   Array.isArray(value)
     ? value.map((item) => (item === null ? null : convert(item)))
     : convert(value);
 
 /** What is sealed and indexed for a value that is neither null nor undefined. */
 export function storedForm(column: Column, value: unknown): unknown {
-  if (!column.isDate) return value;
+  if (column.type !== 'date') return value;
   return eachItem(value, (item) => {
     const date = dateOf(item);
     if (!date) throw refusedInput(column, `a 'date' takes ${EXPECTED}`);
@@ -27,9 +27,9 @@ export function storedForm(column: Column, value: unknown): unknown {
 }
 
 export function openedForm(column: Column, value: unknown): unknown {
-  if (!column.isDate || value === null) return value;
+  if (column.type !== 'date' || value === null) return value;
   return eachItem(value, (item) => {
-    const date = dateOf(item);
+    const date = dateOf(item, parseDriverDate);
     if (!date)
       throw invalidValue(column, `the column is a 'date', and the value is not ${EXPECTED}`);
     return date;

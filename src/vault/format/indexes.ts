@@ -7,8 +7,8 @@ import type { Column, Index } from '../settings.js';
 /** The text that a column's indexes cover, which is the same however a value was typed. */
 export function normalisedText(column: Column, given: unknown): string {
   const value = storedForm(column, given);
-  if (!['string', 'number', 'bigint', 'boolean'].includes(typeof value)) {
-    throw refusedInput(column, 'an index takes text, a number or a boolean');
+  if (!['string', 'bigint', 'boolean'].includes(typeof value) && !Number.isFinite(value)) {
+    throw refusedInput(column, 'an index takes text, a finite number or a boolean');
   }
   const text = normalised(String(value), 'NFKC')
     .replace(/[\p{White_Space}\p{Cf}]/gu, '')

@@ -2,7 +2,7 @@ import { invalidValue, refusedInput } from '../faults.js';
 import { parseSealed } from './sealed-values.js';
 import type { Column } from '../settings.js';
 
-const MAX_DEPTH = 100;
+export const MAX_DEPTH = 100;
 
 /** The text to seal. Refuses a value that would open as something else. */
 export function jsonText(column: Column, value: unknown): string {

@@ -155,7 +155,8 @@ function malformed({ column, text }: Cell): FieldCryptError {
   return invalidValue(
     column,
     `the value ${cause} Text that begins so never goes to legacy. If it is an old value in ` +
-      'clear, read it with plain SQL, seal it and save that',
+      "clear, read it with plain SQL. Write it through the vault, in an update by the row's id: " +
+      "TypeORM's save loads the row first, and fails here too",
   );
 }
 

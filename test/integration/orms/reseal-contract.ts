@@ -107,6 +107,40 @@ export function resealContract(it: Harness) {
     return { url, app };
   }
 
+  test('columns that were not text move in by their declared types', async () => {
+    const { url, app } = await ownDatabase({ legacy: 'plaintext' });
+    const [time, json, text] = {
+      postgres: ['timestamptz', 'jsonb', 'text'],
+      mysql: ['char(40)', 'json', 'char'],
+      sqlite: ['text', 'text', 'text'],
+    }[it.dialect]!;
+    await app.sql(`create table old (n decimal(10, 2), b boolean, j ${json}, d ${time})`);
+    await app.sql(
+      `insert into old values (1200.50, false, '{"a": [1]}', '1988-04-17 00:00:00+08:00')`,
+    );
+    const asText = ['n', 'b', 'j', 'd'].map((name) => `cast(${name} as ${text})`);
+    await app.sql(
+      `insert into residents (id, pay, insured, profile, born) select 'r1', ${asText} from old`,
+    );
+    const values = {
+      pay: 1200.5,
+      insured: false,
+      profile: { a: [1] },
+      born: new Date('1988-04-16T16:00Z'),
+    };
+    expect(await app.find()).toMatchObject([values]);
+    await expect(app.find({ pay: 1200.5 })).rejects.toThrow(/has not moved in/);
+
+    await app.sql("insert into residents (id, born) values ('r2', '1990-01-01 08:00:00')");
+    const failures = [
+      { id: 'r2', reason: expect.stringMatching(/with its zone.*legacy function/) },
+    ];
+    expect(await pass(app)).toMatchObject({ changed: 1, failures });
+    const moved = await it.service({ url });
+    expect(await moved.find({ pay: 1200.5 })).toMatchObject([values]);
+    it.log.length = 0;
+  });
+
   test('a column that is missing or too narrow stops the pass, and loses nothing', async () => {
     const { url, app } = await ownDatabase({ legacy: 'plaintext' });
     await plant(PEOPLE.slice(0, 1), app);

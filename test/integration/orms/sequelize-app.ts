@@ -27,6 +27,8 @@ export function sequelizeApp(library, _: string, dialect: string) {
       notes: {},
       born: { type: 'date' },
       profile: { type: 'json' },
+      pay: { type: 'number', indexes: { payIndex: 'exact' } },
+      insured: { type: 'boolean' },
     });
     Resident.init(
       {
@@ -38,6 +40,9 @@ export function sequelizeApp(library, _: string, dialect: string) {
         notes: STRING,
         born: STRING,
         profile: TEXT,
+        pay: STRING,
+        payIndex: STRING,
+        insured: STRING,
         score: { type: INTEGER, defaultValue: 0 },
       },
       {

@@ -34,6 +34,9 @@ export function typeormApp(typeorm, name: string, dialect: string) {
     @text('notes', { default: null }) @Sealed() notes;
     @text() @Sealed({ type: 'date' }) born;
     @Column('text', { nullable: true }) @Sealed({ type: 'json' }) profile;
+    @text() @Sealed({ type: 'number', indexes: { payIndex: 'exact' } }) pay;
+    @text() payIndex;
+    @text() @Sealed({ type: 'boolean' }) insured;
     @Column('int', { default: 0 }) score;
     @typeorm.DeleteDateColumn({ name: 'deleted_at' }) deletedAt;
     @ManyToOne(() => Unit, (unit) => unit.residents) unit;
