@@ -50,10 +50,11 @@ export class SealedTable {
   /** Whether a row can collide with another one whose `rowId` differs. */
   readonly hasOtherKey: boolean;
   readonly #byField = new Map<string, SealedColumn | IndexColumn>();
+  readonly #columns: Column[];
 
   constructor(vault: Vault, declared: TableDeclaration, byTable: UseVaultOptions) {
     this.name = declared.name;
-
+    this.#columns = declared.columns;
     this.options = Object.hasOwn(byTable, this.name) ? byTable[this.name]! : {};
     const { name = this.name, rowId, legacy } = this.options;
     this.vaultTable = vault.table(name, { columns: declared.sealed, rowId, legacy });
@@ -100,6 +101,17 @@ export class SealedTable {
   /** The sealed column or the index with this name in SQL. */
   column(field: string): SealedColumn | IndexColumn | undefined {
     return this.#byField.get(field);
+  }
+
+  /** The sealed column that a name in SQL text stands for, as a property or in the database. */
+  sealedNamed(text: string): SealedColumn | undefined {
+    const lower = text.toLowerCase();
+    const named =
+      this.#columns.find(({ name }) => name === text) ??
+      this.#columns.find(({ field }) => field.toLowerCase() === lower) ??
+      // TypeORM also knows an embedded member without its path.
+      this.sealed.find(({ name }) => `.${name.toLowerCase()}`.endsWith(`.${lower}`));
+    return this.sealed.find(({ field }) => field === named?.field);
   }
 
   /** Rows by property name. They must hold the `identity` that was selected. */

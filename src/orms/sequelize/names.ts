@@ -1,7 +1,9 @@
 // Finds what a name means within one statement, and refuses a sealed column inside an expression.
 import type { Untyped } from '../attach.js';
 import { isPlain, refusedUse } from '../conditions.js';
+import { dialectOf } from '../database.js';
 import { type IndexColumn, isIndex, type SealedColumn, type SealedTable } from '../sealed-table.js';
+import { checkSqlText, type Statement } from '../sql-text.js';
 import { joined, type Model, Op, type Query } from './internals.js';
 import type { Models } from './models.js';
 
@@ -51,12 +53,13 @@ export class Names {
     return holder && this.own(holder, name);
   }
 
-  /** Refuses an expression that names a sealed column. A literal is SQL text, and is not read. */
+  /** Refuses an expression that names a sealed column. */
   check(model: Model, expression: Untyped): void {
-    const { Col, Fn, Cast, Where, Json } = this.#models.sequelize.Sequelize.Utils;
+    const { Col, Fn, Cast, Where, Json, Literal } = this.#models.sequelize.Sequelize.Utils;
     const inner = (it: unknown): void => this.check(model, it);
     if (Array.isArray(expression)) expression.forEach(inner);
     else if (expression instanceof Col) this.refuse(this.find(model, String(expression.col)));
+    else if (expression instanceof Literal) checkSqlText(String(expression.val), this.#statement());
     else if (expression instanceof Cast) this.#checkArgument(model, expression.val);
     else if (expression instanceof Where) inner([expression.attribute, expression.logic]);
     else if (expression instanceof Json) {
@@ -76,6 +79,19 @@ export class Names {
         else inner(value);
       }
     }
+  }
+
+  #statement(): Statement {
+    const models = this.#models;
+    return {
+      dialect: dialectOf(models.sequelize.getDialect()),
+      tables: models.tables(),
+      aliases: [...this.#byAlias].map(([path, it]) => [
+        path.replaceAll('.', '->'),
+        models.tableOf(it),
+      ]),
+      selected: (name) => this.#selectedAs(name),
+    };
   }
 
   /** An object here is a condition, and one that is not rewritten. */

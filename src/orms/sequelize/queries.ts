@@ -22,21 +22,25 @@ export function attachQueries(queries: Untyped, models: Models): void {
     return table && new Write(table, model, databaseOf(models.sequelize, name, options));
   }
 
-  function conditions(names: Names, model: Model, where: unknown): Promise<unknown> {
+  async function conditions(names: Names, model: Model, where: unknown): Promise<unknown> {
+    if (!names.anySealed) {
+      // A literal's subquery can still reach a sealed table.
+      names.check(model, where);
+      return where;
+    }
     const aliases = queries.queryGenerator.OperatorsAliasMap;
     return rewrite({ names, model, aliases, negated: false }, where);
   }
 
   async function whereOf(given: unknown, table: TableName, where: unknown): Promise<unknown> {
     const model = modelOf(given, table);
-    if (!model || !models.tableOf(model)) return where;
-    return conditions(new Names(models, model, {}), model, where);
+    return model ? conditions(new Names(models, model, {}), model, where) : where;
   }
 
   /** `send` writes its SQL at once. Includes point to each other, so they are changed in place. */
   async function search(model: Model | undefined, query: Query, send: () => unknown) {
     const names = model && new Names(models, model, query);
-    if (!names?.anySealed) return send();
+    if (!names) return send();
     const swaps: [holder: Query, key: string, given: unknown, rewritten: unknown][] = [];
     async function visit(part: Query, owner: Model): Promise<void> {
       for (const attribute of [part.attributes ?? []].flat()) {
@@ -158,8 +162,8 @@ export function attachQueries(queries: Untyped, models: Models): void {
 
   wrap(queries, 'bulkUpdate', async (_, update, table, values, where, options, attributes) => {
     const write = writeOf(options?.model, table, options);
-    if (!write) return update(table, values, where, options, attributes);
     const found = await whereOf(options?.model, table, where);
+    if (!write) return update(table, values, found, options, attributes);
     const it = await sealUpdate(write, values, where, options);
     if (!it) return options?.returning ? [] : 0;
     const result = await update(table, it.changes, found, it.settings, attributes);
@@ -178,13 +182,13 @@ export function attachQueries(queries: Untyped, models: Models): void {
   for (const method of ['increment', 'decrement']) {
     wrap(queries, method, async (_, add, model, table, where, amounts, others, options) => {
       const write = writeOf(model, table, options);
-      if (!write) return add(model, table, where, amounts, others, options);
+      const found = await whereOf(model, table, where);
+      if (!write) return add(model, table, found, amounts, others, options);
       for (const field of Object.keys({ ...amounts, ...others })) {
         if (field === write.table.rowId?.field) refuseNewId(write.table);
         const column = write.table.column(field);
         if (column) throw refusedUse(write.table, column);
       }
-      const found = await whereOf(model, table, where);
       return write.keepingClear(options?.instance, () =>
         add(model, table, found, amounts, others, options),
       );

@@ -41,17 +41,23 @@ export function attachColumn(column: OrmColumn, ours: SealedColumn | IndexColumn
     entity?.[STAND_INS]?.has(ours.name) === true &&
     Object.is(entity[STAND_INS].get(ours.name), get.call(column, entity));
   let lastRead: WeakRef<object> | undefined;
+  /** The entity whose stand-in the latest read passed off as absent. */
+  let lastHidden: WeakRef<object> | undefined;
 
   // `transform` is set for a condition, and for the stored side of the comparison in save().
   column.getEntityValue = (entity, transform) => {
     if (substitute && !transform) return substitute(entity, ours.field);
     const value = get.call(column, entity, transform);
+    lastHidden = undefined;
     if (transform) {
+      // A damaged value equals nothing, or a save of null would look like no change.
+      if (holdsStandIn(entity as Marked)) return new StandIn(value);
       // save() compares by identity, and would rewrite every date and object.
       const earlier = lastRead?.deref();
       return earlier && isDeepStrictEqual(earlier, value) ? earlier : value;
     }
-    if (isIndex(ours) || holdsStandIn(entity as Marked)) return undefined;
+    if (isIndex(ours)) return undefined;
+    if (holdsStandIn(entity as Marked)) return void (lastHidden = new WeakRef(entity));
     if (typeof value === 'object' && value !== null) lastRead = new WeakRef(value);
     return value;
   };
@@ -62,8 +68,13 @@ export function attachColumn(column: OrmColumn, ours: SealedColumn | IndexColumn
       entity[STAND_INS] = new Map(entity[STAND_INS]).set(ours.name, value.value);
       return set.call(column, entity, value.value);
     }
-    // After a save, TypeORM sets each column that it took for absent to null.
-    if (value !== null || !holdsStandIn(entity)) set.call(column, entity, value);
+    if (value === null && holdsStandIn(entity)) {
+      // After a save, TypeORM sets each column that it has just found absent to null.
+      if (lastHidden?.deref() === entity) return;
+      // This null comes from merge() or preload(), and is meant.
+      entity[STAND_INS] = new Map([...entity[STAND_INS]!].filter(([name]) => name !== ours.name));
+    }
+    set.call(column, entity, value);
   };
 }
 

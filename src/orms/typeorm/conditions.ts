@@ -2,7 +2,15 @@
 import { PREFIX } from '../../vault/format/sealed-values.js';
 import { requireMethod, wrap } from '../attach.js';
 import { digestsOf, type Match, matchOf, refusedCondition, refusedUse } from '../conditions.js';
-import { type IndexColumn, isIndex, type SealedColumn, type SealedTable } from '../sealed-table.js';
+import type { IndexColumn, SealedColumn, SealedTable } from '../sealed-table.js';
+import {
+  type Aliased,
+  checkSqlText,
+  OWN_NAME,
+  sealedIn,
+  type Statement,
+  tableNamed,
+} from '../sql-text.js';
 import { Deferred } from './deferred.js';
 import {
   type Builder,
@@ -23,9 +31,9 @@ interface Place {
 /** How many NotBrackets are open. TypeORM builds them synchronously. */
 let negations = 0;
 
-export function attachConditions(select: object, writers: object[]): void {
+export function attachConditions(select: object, insert: object, writers: object[]): void {
   const base: object = Object.getPrototypeOf(select);
-  requireMethod(base, 'createParameter');
+  for (const name of ['createParameter', 'createWhereClausesExpression']) requireMethod(base, name);
   wrap<Builder>(base, 'getWherePredicateCondition', (builder, original, path, value) => {
     const place = placeOf(builder, path);
     return (place && conditionOn(builder, place, value)) ?? original(path, value);
@@ -51,12 +59,13 @@ export function attachConditions(select: object, writers: object[]): void {
     }
     return original(where, metadata, alias, embedded);
   });
-  for (const builderClass of [select, ...writers]) {
+  for (const builderClass of [select, insert, ...writers]) {
     wrap<Builder>(builderClass, 'getQuery', (builder, original) => {
       const sql: string = original();
       if (!sourceOfBuilder(builder)) return sql;
-      checkOrder(builder);
-      checkText(builder, sql);
+      const statement = statementOf(builder);
+      if (builderClass !== insert) checkOrder(builder, statement);
+      for (const text of conditionsOf(builder)) checkSqlText(text, statement);
       return sql;
     });
   }
@@ -124,9 +133,8 @@ const clause = (condition: string) => ({ type: 'simple' as const, condition });
 function sqlOf(builder: Builder, { table, alias }: Place, match: Match): string {
   const { index, values, clear } = match;
   if (values.length === 0) return '0=1';
-  // In brackets, which tell it from the SQL text that `checkText` refuses.
   const nameOf = ({ field }: { field: string }): string =>
-    `(${alias && `${builder.escape(alias)}.`}${builder.escape(field)})`;
+    `${alias && `${builder.escape(alias)}.`}${builder.escape(field)}`;
   const listOf = (items: unknown[]) => `(:...${builder.createParameter(items).slice(1)})`;
 
   const length = values.length * sourceOfBuilder(builder)!.indexKeys;
@@ -138,37 +146,51 @@ function sqlOf(builder: Builder, { table, alias }: Place, match: Match): string 
   const byIndex = `${nameOf(index)} IN ${listOf(Array.from({ length }, (_, at) => new Deferred(work, at)))}`;
   if (!clear) return byIndex;
 
-  const column = nameOf(index.of);
+  const column = OWN_NAME + nameOf(index.of);
   const inClear = clear.endings.map((it) => `${column} LIKE ${builder.createParameter(it)}`);
   if (clear.whole.length > 0) inClear.push(`${column} IN ${listOf(clear.whole)}`);
   const isSealed = `${column} LIKE '${PREFIX}%'`;
   return `${isSealed} AND ${byIndex} OR NOT (${isSealed}) AND (${inClear.join(' OR ')})`;
 }
 
-function checkOrder(builder: Builder): void {
-  const { allOrderBys, groupBys, selectDistinctOn, selects } = builder.expressionMap;
-  const terms: string[] = [...Object.keys(allOrderBys), ...groupBys, ...selectDistinctOn];
-  for (const term of terms.flatMap((list) => list.split(','))) {
-    const name = term.trim().replace(/["`]/g, '');
-    const selected = selects.find((select: { aliasName?: string }) => select.aliasName === name);
-    const place = placeOf(builder, selected?.selection ?? name);
-    if (place && !isIndex(place.column)) throw refusedUse(place.table, place.column);
+function statementOf(builder: Builder): Statement {
+  const { dialect, tables, tableOf } = sourceOfBuilder(builder)!;
+  const { aliases: all, selects, onUpdate } = builder.expressionMap;
+  const aliases = [
+    ...aliasesOf(builder).map(([alias, metadata]): Aliased => [alias, tableOf(metadata)]),
+    ...all
+      .filter((it) => !it.hasMetadata)
+      .map((it): Aliased => [it.name ?? '', tableNamed(tables, it.tablePath ?? '')]),
+  ];
+  if (onUpdate) aliases.push(['excluded', aliases[0]?.[1]]);
+  function selected(name: string): string | undefined {
+    const given = selects.find((select: { aliasName?: string }) => select.aliasName === name);
+    if (given) return given.selection;
+    // The names under which TypeORM selects an entity's columns.
+    for (const [alias, table] of aliases) {
+      const column = table?.sealed.find(({ field }) => name === `${alias}_${field}`);
+      if (column) return `${builder.escape(alias)}.${builder.escape(column.field)}`;
+    }
+    return undefined;
+  }
+  return { dialect, tables, aliases, selected };
+}
+
+function checkOrder(builder: Builder, statement: Statement): void {
+  const { allOrderBys, groupBys, selectDistinctOn } = builder.expressionMap;
+  for (const term of [...Object.keys(allOrderBys), ...groupBys, ...selectDistinctOn]) {
+    const found = sealedIn(statement.selected!(term) ?? term, statement);
+    if (found) throw refusedUse(found.table, found.column);
   }
 }
 
-const COMPARED_WITH_VALUE =
-  /(?:["`]?(\w+)["`]?\.)?["`]?\b(\w+)["`]?\s*(?:[=<>]|[!<>]=|<>|\s(?:not\s+)?(?:i?like|in|between)\b)[\s(]*(?::|'(?!fv1\.))/gi;
-
-/** SQL text is not rewritten. But `where('r.phone = :phone')` is too easy to write by mistake. */
-function checkText(builder: Builder, sql: string): void {
-  const source = sourceOfBuilder(builder)!;
-  if (!aliasesOf(builder).some(([, metadata]) => source.tableOf(metadata))) return;
-  const start = sql.search(/ (WHERE|ON|HAVING) /);
-  if (start < 0) return;
-  for (const [, alias, name] of sql.slice(start).matchAll(COMPARED_WITH_VALUE)) {
-    const place = placeOf(builder, alias ? `${alias}.${name}` : name!);
-    if (place && !isIndex(place.column)) {
-      throw place.table.refusal(place.column, 'SQL text meets ciphertext. Give where() an object');
-    }
-  }
+/** As text, which is all that is left of find options, and of Raw() on another column. */
+function conditionsOf(builder: Builder): string[] {
+  const { wheres, havings, joinAttributes, onUpdate } = builder.expressionMap;
+  return [
+    ...[wheres, havings, onUpdate?.overwriteCondition ?? []].map((clauses) =>
+      builder.createWhereClausesExpression(clauses),
+    ),
+    ...joinAttributes.map(({ condition }) => condition ?? ''),
+  ].filter(Boolean);
 }

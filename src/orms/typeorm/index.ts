@@ -57,7 +57,7 @@ async function attach(dataSource: Untyped, vault: Vault, options: UseVaultOption
   const runner = dataSource.createQueryRunner();
   attachDeferred(Object.getPrototypeOf(runner));
   await runner.release();
-  attachConditions(select, [update, classOf('delete'), classOf('softDelete')]);
+  attachConditions(select, insert, [update, classOf('delete'), classOf('softDelete')]);
   attachReads(select);
   attachWrites(insert, update);
   attachManager(Object.getPrototypeOf(dataSource.manager));

@@ -62,13 +62,14 @@ export interface Builder {
   expressionMap: {
     mainAlias?: Alias;
     aliases: Alias[];
-    joinAttributes: { alias: Alias }[];
+    joinAttributes: { alias: Alias; condition?: string }[];
     aliasNamePrefixingEnabled: boolean;
     wheres: Clause[];
     [other: string]: Untyped;
   };
   escape(name: string): string;
   createParameter(value: unknown): string;
+  createWhereClausesExpression(clauses: Clause[]): string;
   getParameters(): Row;
   createPropertyPath(metadata: Metadata, values: object): string[];
   getValueSets(): Row[];

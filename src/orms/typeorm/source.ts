@@ -4,7 +4,7 @@ import type { ColumnOptions } from '../../dto/marks/marks.js';
 import { sealedColumns } from '../../dto/marks/sealed.js';
 import type { Vault } from '../../vault/types.js';
 import type { Untyped } from '../attach.js';
-import type { Database } from '../database.js';
+import { type Database, type Dialect, dialectOf } from '../database.js';
 import { checkTables, type Column, isIndex, SealedTable } from '../sealed-table.js';
 import type { UseVaultOptions } from '../types.js';
 import { attachColumn, attachReturning } from './columns.js';
@@ -12,6 +12,7 @@ import { databaseOf } from './database.js';
 import type { Builder, Metadata, OrmColumn } from './internals.js';
 
 export interface Source {
+  dialect: Dialect;
   tables: SealedTable[];
   /** How many digests a searched value has. */
   indexKeys: number;
@@ -59,6 +60,7 @@ export async function bindSource(
     }
   }
   sources.set(dataSource, {
+    dialect: dialectOf(dataSource.options.type),
     tables,
     indexKeys,
     tableOf,

@@ -4,6 +4,7 @@ import { holdsStandIn, keepStandIns } from '../../vault/stand-ins.js';
 import { requireMethod, type Untyped, wrap } from '../attach.js';
 import { checkId, checkStoredIds, checkUpsert, refuseNewId, withIndexes } from '../row-ids.js';
 import { isIndex, type SealedColumn, type SealedTable } from '../sealed-table.js';
+import { tableNamed } from '../sql-text.js';
 import type { Row } from '../types.js';
 import { heldValue, withValues } from './columns.js';
 import { connectionOf } from './database.js';
@@ -49,8 +50,7 @@ function attach(
 
 /** TypeORM does not know 'public.residents' for the entity's table, but the database does. */
 function refuseOtherSpelling({ tables }: Source, path = ''): void {
-  const name = path.split('.').at(-1)!.toLowerCase();
-  const table = tables.find((it) => it.name.toLowerCase() === name);
+  const table = tableNamed(tables, path);
   if (table) throw table.refusal(table.sealed[0]!, 'to write to this table, name its entity');
 }
 
@@ -74,7 +74,9 @@ function sealedInsert(write: Write, build: () => string): string {
   if (overwrite) {
     const fields = withIndexes(table, overwrite);
     checkUpsert(table, source.databaseOf(metadata), conflict, fields);
-    map.onUpdate = { ...map.onUpdate, overwrite: fields };
+    // A copy, because TypeORM 0.3 adds conditions of its own to the list.
+    const overwriteCondition = map.onUpdate.overwriteCondition?.slice();
+    map.onUpdate = { ...map.onUpdate, overwrite: fields, overwriteCondition };
   }
 
   const valueSets = builder.getValueSets();

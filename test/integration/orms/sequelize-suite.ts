@@ -269,6 +269,38 @@ export function sequelizeSuite(it: Harness) {
     await it.refuses(() => call(it.app, it.orm.library), reason);
   });
 
+  test('a literal may name a sealed column only in a null test', async () => {
+    const { Resident, Unit, remove, find, sequelize } = it.app;
+    const { literal, Op, where } = it.orm.library;
+    const quoted = (name) => sequelize.getQueryInterface().quoteIdentifier(name);
+    await it.app.addMany([person(1), { id: 'r2', name: 'notes' }]);
+    const text = literal("LOWER(notes) <> 's3cr3t'");
+    const inner = literal("1 NOT IN (SELECT 1 FROM residents p WHERE p.notes = 's3cr3t')");
+    const nested = literal(`${quoted('unit->visitors')}.id_card <> 's3cr3t'`);
+    for (const call of [
+      () => remove(text),
+      () => remove({ [Op.or]: [{ name: 'n1' }, text] }),
+      () => remove(where(literal('id_card'), '!=', card(1))),
+      () => remove({ name: { [Op.ne]: literal('residents.notes') } }),
+      () => Resident.update({ name: 'new' }, { where: text }),
+      () => Resident.count({ group: ['id'], having: text }),
+      () => Resident.findAll({ order: literal('born DESC') }),
+      () =>
+        Resident.findAll({
+          include: { association: 'unit', include: ['visitors'] },
+          where: nested,
+        }),
+      () => Unit.findAll({ include: { association: 'residents', on: text } }),
+      () => Unit.findAll({ where: inner }),
+      () => Unit.update({ title: 'new' }, { where: inner }),
+      () => Unit.destroy({ where: inner }),
+    ]) {
+      await it.refuses(call, /SQL text/);
+    }
+    expect(ids(await find(literal(`${quoted('Resident')}.notes IS NOT NULL`)))).toEqual(['r1']);
+    expect(ids(await find(literal("name = 'notes'")))).toEqual(['r2']);
+  });
+
   test('findOrCreate that loses a race finds the winner by its index', async () => {
     const { Ticket } = await it.service();
     let winner;

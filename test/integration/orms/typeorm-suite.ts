@@ -309,6 +309,105 @@ export function typeormSuite(it: Harness) {
     await it.refuses(() => call(it.app, it.orm.typeorm), reason);
   });
 
+  const quoted = (name: string) => it.app.source.driver.escape(name);
+
+  test('refuses SQL text that names a sealed column, wherever the condition stands', async () => {
+    const { Brackets, Raw } = it.orm.typeorm;
+    const x = { x: card(1) };
+    await seed();
+    for (const text of [
+      'LOWER(notes) <> :x',
+      'TRIM(idCard) != :x',
+      "COALESCE(id_card,'') <> :x",
+      ':x <> notes',
+      `:x<>${quoted('residents')}.${quoted('notes')}`,
+      'notes IS NULL OR NOTES <> :x',
+      'name <> notes',
+    ]) {
+      await it.refuses(() => builder().delete().where(text, x).execute(), /SQL text/);
+    }
+    const text = 'LOWER(r.notes) <> :x';
+    const inner = 'id NOT IN (SELECT 1 FROM residents p WHERE p.notes = :x)';
+    const unit = () => units().createQueryBuilder('u');
+    for (const query of [
+      builder().where(new Brackets((part) => part.where(text, x))),
+      builder().where({ name: Raw(() => text, x) }),
+      builder().groupBy('r.id').having(text, x),
+      builder().select('r.notes', 'n').having('n <> :x', x),
+      builder().having('r_id_card <> :x', x),
+      builder().update().set({ name: 'new' }).where(':x <> notes', x),
+      builder().softDelete().where(':x <> notes', x),
+      unit().innerJoin('u.residents', 'r', text, x),
+      unit().innerJoin('u.residents', 'r').where(':x <> notes', x),
+      unit().where(':x <> u.contact.phone', x),
+      unit().where(':x <> u.phone', x),
+      unit().delete().where(inner, x),
+      builder()
+        .insert()
+        .values(person(1))
+        .orUpdate(['name'], ['id'], {
+          overwriteCondition: { where: ':x <> residents.notes', parameters: x },
+        }),
+    ]) {
+      await it.refuses(() => query.execute(), /SQL text/);
+    }
+    await it.refuses(() => builder().orderBy('LOWER(r.notes)').getMany(), CIPHERTEXT);
+  });
+
+  test("takes SQL text with a null test, a like word or another table's column", async () => {
+    await it.app.addMany([person(1), { id: 'r2', name: 'notes' }]);
+    const found = async (text, values = {}) => ids(await builder().where(text, values).getMany());
+    expect(await found('r.notes IS NULL')).toEqual(['r2']);
+    expect(await found(`r.${quoted('id_card')} is not null`)).toEqual(['r1']);
+    expect(await found("r.name = 'notes'")).toEqual(['r2']);
+    expect(await found('r.name IN (:...notes)', { notes: ['n1'] })).toEqual(['r1']);
+    const others = '(SELECT name AS notes FROM residents) o';
+    expect(await found(`r.name IN (SELECT o.notes FROM ${others} WHERE o.notes = 'n1')`)).toEqual([
+      'r1',
+    ]);
+
+    const moving = (await it.service({ legacy: 'plaintext' })).residents;
+    const inner = moving
+      .createQueryBuilder('i')
+      .where({ idCard: card(1) })
+      .andWhere('i.id = r.id');
+    const outer = builder().where(`EXISTS (${inner.getQuery()})`, inner.getParameters());
+    expect(ids(await outer.getMany())).toEqual(['r1']);
+    // While moving in, a search also sends its text.
+    it.log.length = 0;
+  });
+
+  test.each([[null], ['(unreadable)']])(
+    'null erases a damaged value behind the stand-in %j',
+    async (standIn) => {
+      await seed();
+      await it.sql("update residents set id_card = 'fv1.damaged'");
+      const { residents } = await it.service({ unreadable: () => standIn });
+      await residents.save({ id: 'r1', idCard: null });
+      await residents.save(await residents.preload({ id: 'r2', idCard: null }));
+      await residents.save(
+        await residents.save(await residents.preload({ id: 'r3', name: 'new' })),
+      );
+      const erased = { id_card: null, id_card_index: null, id_card_tail: null };
+      expect(await it.dump()).toMatchObject([
+        erased,
+        erased,
+        { name: 'new', id_card: 'fv1.damaged' },
+      ]);
+    },
+  );
+
+  test("a damaged row's error advises the write that works", async () => {
+    await seed();
+    await it.sql("update residents set id_card = 'fv1.damaged' where id = 'r1'");
+    await it.refuses(
+      () => it.app.residents.save({ id: 'r1', ...changes() }),
+      /an update by the row's id/,
+    );
+    await it.app.residents.update('r1', changes());
+    expect((await it.stored())[0]).toMatchObject(changes());
+  });
+
   test('refuses values that it cannot see', async () => {
     const insert = builder().insert().into(it.app.Resident, ['id', 'notes']);
     if (it.name === 'typeorm') {
