@@ -5,6 +5,7 @@ import { FieldCryptError } from '../errors.js';
 import type { Channel, Scheme } from '../schemes/scheme.js';
 import type { Result } from './exact/result.js';
 import type { Validate } from './input/validation.js';
+import { unwitnessed } from './unwitnessed.js';
 
 /** The checked options of `fieldCrypto`. */
 export interface CryptoSettings {
@@ -69,7 +70,8 @@ export function exchangeOf(ctx: Context): Exchange {
 }
 
 export function audienceOf(ctx: Context): Audience {
-  return { viewer: ctx.state.user, onWhole: exchangeOf(ctx).witness?.onWhole };
+  const { witness, settings } = exchangeOf(ctx);
+  return { viewer: ctx.state.user, onWhole: witness?.onWhole ?? unwitnessed(settings && ctx) };
 }
 
 /** The route's pattern where the router knows it, since a path can hold personal data. */
