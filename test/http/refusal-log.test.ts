@@ -1,6 +1,13 @@
 import bodyParser from 'koa-bodyparser';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { classic, decrypted, errorResponses, fieldCrypto, signed } from '../../src/index.js';
+import {
+  classic,
+  createVault,
+  decrypted,
+  errorResponses,
+  fieldCrypto,
+  signed,
+} from '../../src/index.js';
 import { Info } from '../support/dtos.js';
 import { enc, KEY, SECRET, send, sendClassic, signedPeer } from '../support/peers.js';
 import { serve } from '../support/serve.js';
@@ -40,6 +47,16 @@ test.each([
     expect.stringMatching(/INTEGRITY_FAILED: .*digest/),
   ]);
   expect(lines.join()).not.toMatch(new RegExp(`Sample|${KEY}`));
+});
+
+test('a refusal by the vault is one line, which says its cause once', async () => {
+  const vault = createVault({ keys: [{ id: 'k1', secret: '0123456789abcdef0123456789abcde0' }] });
+  const table = vault.table('rows', { columns: { amount: {} } });
+  const { url, lines } = await start([errorResponses()], undefined, [
+    () => table.seal({ amount: Infinity }),
+  ]);
+  await send(url);
+  expect(lines.join().match(/rows\.amount/g)).toHaveLength(1);
 });
 
 test('so is an unknown key id', async () => {

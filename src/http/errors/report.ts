@@ -59,7 +59,8 @@ function isHiddenRefusal(error: unknown): error is FieldCryptError {
 function print(ctx: Context, error: FieldCryptError, skipped: number): void {
   if (ctx.app.silent) return;
   const more = skipped > 0 ? ` (and ${skipped} more that were not logged)` : '';
-  const line = `${routeName(ctx)}: ${error.status} ${error.code}: ${error.expose ? '' : `${error.message}: `}${causeOf(error)}${more}`;
+  const said = new Set([error.expose ? '' : error.message, causeOf(error)].filter(Boolean));
+  const line = `${routeName(ctx)}: ${error.status} ${error.code}: ${[...said].join(': ')}${more}`;
   // A cause may quote a header, which must not start a line of its own.
   console.error(`koa-field-crypt: ${line.replace(/\p{Cc}/gu, '?')}`);
 }
