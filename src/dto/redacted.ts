@@ -19,12 +19,22 @@ const SIGNS_OF_A_VALUE = ['_bsontype', 'toFixed', 'toISOString', 'toISO', 'searc
  * instance goes by its class, and a plain object by the marked names of every class. Never throws.
  */
 export function redacted(value: unknown): unknown {
-  return new Redaction().copy(value);
+  return new Redaction(false).copy(value);
+}
+
+/**
+ * For what can never be erased. An entity's marks may be on a separate DTO, so an instance goes by
+ * the marked names of every class too, but for the members that it declares as plain.
+ */
+export function redactedByEveryName(value: unknown): unknown {
+  return new Redaction(true).copy(value);
 }
 
 class Redaction {
   private left = MOST_VALUES;
   private readonly ancestors: object[] = [];
+
+  constructor(private readonly doubtsClasses: boolean) {}
 
   /** `declared` is the class that `@Nested` names for this place. */
   copy(value: unknown, declared?: Dto): unknown {
@@ -59,7 +69,10 @@ class Redaction {
     if (byEveryName) names.push(everyName());
     // A query's alias, such as `u_idCard`, counts where no class has chosen the names.
     const hides = (key: string): boolean =>
-      names.some((some) => (byEveryName || row ? some.atEndOf(key) : some.has(key)));
+      names.some((some) => (byEveryName || row ? some.atEndOf(key) : some.has(key))) ||
+      (this.doubtsClasses &&
+        everyName().atEndOf(key) !== undefined &&
+        !isPlain(key, own, declared));
     return isError ? this.error(value, hides) : this.members(row ?? value, hides, own ?? declared);
   }
 
@@ -157,6 +170,10 @@ function contentOf(value: Members): unknown {
   if (!('isInitialized' in value)) return value;
   const content = loaded(value) ?? '[not loaded]';
   return content === value && 'getItems' in value ? Array.from(content as never) : content;
+}
+
+function isPlain(key: string, ...classes: (Dto | undefined)[]): boolean {
+  return classes.some((dto) => dto && allMarks(dto).get(key)?.plain);
 }
 
 function nestedClass(dto: Dto, key: string, owner: object): Dto | undefined {

@@ -1,5 +1,13 @@
+import { Exclude } from 'class-transformer';
 import { expect, test } from 'vitest';
-import { classic, createAuth, createVault } from '../../src/index.js';
+import {
+  classic,
+  createAuth,
+  createVault,
+  EncryptField,
+  PlainField,
+  redacted,
+} from '../../src/index.js';
 import { userTable } from '../auth/app.js';
 import { A1, auditedApp, ID_CARD, resident, trail } from './trail.js';
 
@@ -23,6 +31,34 @@ test("an action is recorded with its request, and without its detail's marked va
       at: '1970-01-01T00:00:00.000Z',
     },
   ]);
+});
+
+test('an entity whose marks are on a separate DTO goes by the marked names', async () => {
+  class Entity {
+    id = 7;
+    idCard = ID_CARD;
+    owner_id_card = ID_CARD;
+  }
+  class WithExclusion extends Entity {
+    @Exclude() salt = 'made up';
+  }
+  class WithMark extends Entity {
+    @EncryptField() diagnosis = 'made up';
+  }
+  class Office {
+    @PlainField() phone = '10000000000';
+  }
+  const { audit, details } = trail();
+  const before = [new Entity(), new WithExclusion(), new WithMark(), new Office()];
+  await audit.write(undefined, 'edit', { before });
+  const entity = { id: 7, idCard: '[hidden]', owner_id_card: '[hidden]' };
+  expect(details('edit')[0].before).toEqual([
+    entity,
+    { ...entity, salt: '[hidden]' },
+    { ...entity, diagnosis: '[hidden]' },
+    { phone: '10000000000' },
+  ]);
+  expect(redacted(new Entity())).toMatchObject({ idCard: ID_CARD });
 });
 
 test('a detail may hold a cycle, a Map and an error', async () => {

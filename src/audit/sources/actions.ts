@@ -1,8 +1,9 @@
 // The app's own actions.
 import type { Context } from 'koa';
 import { isObject } from '../../dto/members.js';
-import { redacted } from '../../dto/redacted.js';
+import { redactedByEveryName } from '../../dto/redacted.js';
 import { configError } from '../../errors.js';
+import { requestOf } from '../../http/request-of.js';
 import { asciiJson, columnText, MAX_DETAIL_LENGTH, MAX_TEXT_LENGTH } from '../format.js';
 import { type Entry, NOBODY } from '../queue/chain.js';
 import { actorOf } from './actor.js';
@@ -12,7 +13,7 @@ const BUILT_IN = /^(disclosure$|forbidden$|dropped$|auth\.)/i;
 
 /** A caller may choose how long a detail is, and must not escape the record by that. */
 function detailText(detail: unknown): string {
-  const json = asciiJson(JSON.stringify(redacted(detail)) ?? '{}');
+  const json = asciiJson(JSON.stringify(redactedByEveryName(detail)) ?? '{}');
   if (json.length <= MAX_DETAIL_LENGTH) return json;
   // Quoting at most doubles it.
   return JSON.stringify({ length: json.length, start: json.slice(0, MAX_DETAIL_LENGTH / 2 - 50) });
@@ -32,6 +33,6 @@ export function actionEntry(ctx: Context | undefined, action: string, detail: un
       "audit.write action: 'disclosure', 'forbidden', 'dropped' and 'auth.…' are the library's own; choose another name",
     );
   }
-  const actor = ctx ? actorOf(ctx) : NOBODY;
+  const actor = ctx ? actorOf(requestOf(ctx)) : NOBODY;
   return { time: Date.now(), actor, action: columnText(action)!, detail: detailText(detail) };
 }

@@ -25,7 +25,7 @@ export function userText(id: unknown): string | null {
 }
 
 /** Behind `app.proxy`, `ctx.ip` is whatever a header says. Some proxies add the port. */
-export function addressText(ip: string): string | null {
+export function addressText(ip: string = ''): string | null {
   const [, v4, v6] = /^([\d.]+):\d+$|^\[(.*)\]/.exec(ip) ?? [];
   const address = (v4 ?? v6 ?? ip).split('%', 1)[0]!;
   return isIP(address) ? columnText(address) : null;
