@@ -1,5 +1,6 @@
 import { checkFunction, checkRange } from '../auth/checks.js';
 import { checkOptions } from '../errors.js';
+import { expectWitnesses } from '../http/unwitnessed.js';
 import { checkpointText } from './format.js';
 import { tagKeys } from './keys.js';
 import { Appender } from './queue/appender.js';
@@ -20,6 +21,7 @@ export function createAudit(options: AuditOptions): Audit {
   const chain = new Chain(keys);
   const appender = new Appender(chain, append, timeout);
   const watched = new WeakSet<object>();
+  expectWitnesses();
 
   return {
     middleware: () => auditMiddleware(appender),

@@ -1,6 +1,6 @@
+import type { Audience } from '../dto/plans/plan.js';
 import { FieldCryptError } from '../errors.js';
 import { copyInClear } from '../http/response-body.js';
-import type { AuthUser } from './auth-user.js';
 import { inputMembers } from './checks.js';
 import { HASH_MEMBERS } from './users.js';
 
@@ -10,10 +10,11 @@ const omitHash = (name: string, value: unknown): unknown =>
 /**
  * A JSON copy of what a hook gives for the caller to see. The hook may hand over a DTO or a whole
  * row: masks and exclusions apply, password hashes are left out, and a marked value is a 500.
+ * With no `audience` every mask applies, so there is nothing to record.
  */
-export function inClear(hook: string, given: unknown, viewer?: AuthUser): unknown {
+export function inClear(hook: string, given: unknown, audience: Audience = {}): unknown {
   try {
-    const text = JSON.stringify(copyInClear(given ?? {}, { viewer }), omitHash);
+    const text = JSON.stringify(copyInClear(given ?? {}, audience), omitHash);
     return JSON.parse(text);
   } catch (error) {
     if (!(error instanceof FieldCryptError) || error.code !== 'PLAINTEXT_BLOCKED') throw error;
@@ -26,8 +27,8 @@ export function inClear(hook: string, given: unknown, viewer?: AuthUser): unknow
 export function membersInClear(
   hook: string,
   given: unknown,
-  viewer?: AuthUser,
+  audience?: Audience,
 ): Record<string, unknown> {
-  const copy = inClear(hook, given, viewer);
+  const copy = inClear(hook, given, audience);
   return Array.isArray(copy) ? {} : inputMembers(copy);
 }

@@ -8,6 +8,7 @@ import { unmasked } from '../dto/plans/unmask.js';
 import { checkOptions, configError } from '../errors.js';
 import { dataOf } from './exact/result.js';
 import { audienceOf, exchangeOf } from './exchange.js';
+import { requestOf } from './request-of.js';
 import type { RowOptions } from './routes/response-layout.js';
 
 /** A DTO as JSON has it: a date is text. So is a number that is masked. */
@@ -57,9 +58,11 @@ export async function masked(
   const plan = unmasked('masked unmask', serverPlan(dto), options.unmask);
   // A query's "no row" passes through, as it does `open`.
   if (rows === null || rows === undefined) return rows;
-  const { settings, witness } = exchangeOf(ctx);
+  const request = requestOf(ctx);
+  const { settings, witness } = exchangeOf(request);
+  const audience = { ...audienceOf(request), viewer: ctx.state.user };
   const limits = settings?.limits ?? DEFAULT_LIMITS;
-  const json = writeExact(rows, plan, undefined, { ...audienceOf(ctx), form: undefined, limits });
+  const json = writeExact(rows, plan, undefined, { ...audience, form: undefined, limits });
   const copy = dataOf(json.finish());
   await witness?.record();
   return copy;

@@ -1,5 +1,8 @@
 // A caller's menu tree as vue-router's routes.
+import { currentRequest } from '../../auth/requests/current-user.js';
+import { audienceOf } from '../../http/exchange.js';
 import { copyInClear } from '../../http/response-body.js';
+import { unwitnessed } from '../../http/unwitnessed.js';
 import { isInstance, isPage, type MenuNode, type MenuRow } from './menu-rows.js';
 import { type RouteNames, routeNames } from './route-names.js';
 
@@ -60,5 +63,8 @@ function menuRoute(
 
 /** Spreading an instance would strip its marks, so they are applied first. */
 function metaOf({ meta }: MenuRow, user: unknown): MenuRow['meta'] {
-  return meta && isInstance(meta) ? (copyInClear(meta, { viewer: user }) as MenuRow['meta']) : meta;
+  if (!meta || !isInstance(meta)) return meta;
+  const ctx = currentRequest.getStore();
+  const onWhole = ctx ? audienceOf(ctx).onWhole : unwitnessed();
+  return copyInClear(meta, { viewer: user, onWhole }) as MenuRow['meta'];
 }

@@ -11,6 +11,7 @@ export class Disclosures implements Witness {
   /** Settles when all that was recorded so far is stored. After one failure it stays rejected. */
   private stored: Promise<void> | undefined;
   private shown: ShownRows | undefined;
+  private hasEnded = false;
 
   constructor(
     private readonly ctx: Context,
@@ -22,8 +23,15 @@ export class Disclosures implements Witness {
   }
 
   readonly onWhole = ({ label }: Field, row: object, plan: Plan): void => {
+    // The entries stay queued if `append` fails.
+    if (this.hasEnded && !this.shown) queueMicrotask(() => void this.record().catch(() => {}));
     (this.shown ??= new ShownRows()).add(label, row as Members, plan);
   };
+
+  /** What a layer above shows from now on is recorded too, though nothing may wait for that. */
+  end(): void {
+    this.hasEnded = true;
+  }
 
   async record(): Promise<void> {
     const shown = this.shown;

@@ -1,8 +1,10 @@
 import type { Context, Middleware } from 'koa';
 import { publicError } from '../../http/errors/public-error.js';
 import { exchangeOf, routeMistake } from '../../http/exchange.js';
+import { linkState } from '../../http/request-of.js';
 import { dropBody, guardResponse } from '../../http/response-body.js';
 import { sealKoaError } from '../../http/seal.js';
+import { auditLayers } from '../../http/unwitnessed.js';
 import type { Appender } from '../queue/appender.js';
 import { actorOf } from './actor.js';
 import { Disclosures } from './disclosures.js';
@@ -23,13 +25,14 @@ function withhold(ctx: Context): void {
 }
 
 export function auditMiddleware(appender: Appender): Middleware {
-  return async function recordRequest(ctx, next) {
+  const middleware: Middleware = async function recordRequest(ctx, next) {
     const exchange = exchangeOf(ctx);
     // From below, it would miss what fieldCrypto lets out of an unmarked route.
     if (exchange.settings || exchange.witness) {
       throw routeMistake(ctx, 'app.use(audit.middleware()) must come once, and before fieldCrypto');
     }
     const disclosures = (exchange.witness = new Disclosures(ctx, appender));
+    linkState(ctx);
     try {
       await next();
       // Or a layer above would apply the masks, when it is too late to record.
@@ -40,6 +43,8 @@ export function auditMiddleware(appender: Appender): Middleware {
       // The app's own error handler may send the body all the same.
       await disclosures.record().catch(() => withhold(ctx));
       throw thrown;
+    } finally {
+      disclosures.end();
     }
     if (ctx.status === 403) postRefusal(ctx, appender, exchange.errorCode ?? 'FORBIDDEN');
     if (disclosures.isEmpty) return;
@@ -50,4 +55,6 @@ export function auditMiddleware(appender: Appender): Middleware {
       throw exchange.rendersErrors ? error : sealKoaError(ctx, error);
     }
   };
+  auditLayers.add(middleware);
+  return middleware;
 }

@@ -2,7 +2,7 @@ import Router from '@koa/router';
 import type { Context, Middleware } from 'koa';
 import { configError } from '../../errors.js';
 import { acceptPeers } from '../../http/routes/accept-peers.js';
-import { exchangeOf } from '../../http/exchange.js';
+import { audienceOf, exchangeOf } from '../../http/exchange.js';
 import { guardResponse } from '../../http/response-body.js';
 import { ownHandlers, routeStep } from '../../http/routes/route-steps.js';
 import type { Auth } from '../auth.js';
@@ -11,6 +11,7 @@ import { inputText, isRefusal } from '../checks.js';
 import { inClear, membersInClear } from '../in-clear.js';
 import type { LoginRealm, Realm } from '../options.js';
 import { checkCanSave } from '../passwords/replace.js';
+import { currentRequest } from '../requests/current-user.js';
 import type { TicketMembers } from '../second-factor/require.js';
 import type { Tokens } from '../sessions/lifecycle.js';
 import { askHostOrRefuse } from '../users.js';
@@ -110,8 +111,11 @@ export function authRouter(parts: Parts, options: AuthRouteOptions): Router {
     paths.me,
     guard(async function me(ctx) {
       const user = await requireCaller(ctx);
-      const profile = await askHostOrRefuse('profile', () => realm.profile?.(user, ctx));
-      const data = membersInClear('profile', profile, user);
+      // `buildMenus` finds the request there, also with no `authenticate()` above.
+      const profile = await askHostOrRefuse('profile', () =>
+        currentRequest.run(ctx, () => realm.profile?.(user, ctx)),
+      );
+      const data = membersInClear('profile', profile, { ...audienceOf(ctx), viewer: user });
       for (const name of ['id', 'username', 'roles', 'permissions'] as const) {
         if (!Object.hasOwn(data, name)) data[name] = user[name];
       }
