@@ -39,7 +39,7 @@ describe('syntax', () => {
   it("no file that the client imports needs a later browser, but @noble's", () => {
     // Those have `||=`, for which the docs set the bundler's target.
     const files = importedFiles().filter((file) => !file.includes('node_modules/@noble/'));
-    expect(files).toContain('dist/dto/incoming/incoming.js');
+    expect(files).toContain('dist/dto/incoming/planned-message.js');
     expect(files.filter((file) => isLate(readFileSync(join(ROOT, file), 'utf8')))).toEqual([]);
   });
 });
