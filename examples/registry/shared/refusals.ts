@@ -7,7 +7,10 @@ export const REFUSALS = {
     en: 'Someone has changed this record meanwhile, so nothing was saved',
     zh: '该记录已被他人修改，本次未保存',
   },
-  ALREADY_SAVED: { en: 'This was saved already', zh: '该操作已保存' },
+  ALREADY_SAVED: {
+    en: 'An earlier try was saved, without what you have changed since. Cancel, and edit the saved entry',
+    zh: '之前的一次提交已保存，但不含此后的修改。请取消，再编辑已保存的记录',
+  },
   STILL_SAVING: {
     en: 'The first try is still being saved; try again shortly',
     zh: '上一次提交仍在保存，请稍后重试',

@@ -52,6 +52,14 @@ test('an open page follows a lost right, and a disabled account, by itself', asy
   await button(page, 'Log in').waitFor();
 });
 
+test('one request that hangs does not keep a page from following', async () => {
+  const { admin, page } = await beside('clerk');
+  await new Promise((hung) => page.route(/auth\/me/, hung, { times: 1 }));
+  await admin.put('/roles/clerk', roleOf([]));
+  // Well short of the 30 seconds after which the client gives up by itself.
+  await page.getByText('Your account has no screens').waitFor({ timeout: 20_000 });
+});
+
 test('a page whose timers have stopped follows when its tab is shown again', async () => {
   const registry = await start();
   const { page, logIn } = await visit(registry);
@@ -185,7 +193,7 @@ test('a save that is under way cannot be cancelled, and its refusal shows even i
 
 test('after a lost answer the page says that it may have saved, and a second try saves nothing twice', async () => {
   const { registry, admin, page, dialog } = await beside('admin');
-  async function saveWithLostAnswer(values = {}) {
+  async function loseAnswer(values = {}) {
     await fill(page, values);
     await page.route(
       /once=/,
@@ -202,8 +210,8 @@ test('after a lost answer the page says that it may have saved, and a second try
     );
     await dialog.locator('.primary').click();
     await shows(dialog, 'this may have been saved');
-    await submit(page);
   }
+  const saveWithLostAnswer = (values = {}) => loseAnswer(values).then(() => submit(page));
   await button(row(page, FIRST.name), 'Edit').click();
   await saveWithLostAnswer({ Name: 'Renamed' });
   await button(row(page, '示例居民02'), 'Delete').click();
@@ -216,6 +224,13 @@ test('after a lost answer the page says that it may have saved, and a second try
   await button(page, 'Add rule').click();
   await saveWithLostAnswer({ Path: '/api/online', Allows: 'Nobody' });
   expect(await admin.get('/rules')).toHaveLength(3);
+
+  await button(page, 'Add rule').click();
+  await loseAnswer({ Path: '/api/mistyped', Allows: 'Nobody' });
+  await fill(page, { Path: '/api/menus' });
+  await dialog.locator('.primary').click();
+  await shows(dialog, 'An earlier try was saved');
+  expect(await admin.get('/rules')).toHaveLength(4);
 });
 
 const isInView = async (locator) => {

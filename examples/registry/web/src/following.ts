@@ -3,6 +3,8 @@ import { onUnmounted } from 'vue';
 import { logOut, refreshMe } from './session.js';
 
 const ASKS_EVERY = 3000;
+// One request that hangs must not hold up the next for long.
+const WAITS_FOR = 5000;
 // The server's own limit, which never comes while the page keeps asking.
 const IDLE_FOR = 12 * 60 * 60_000;
 
@@ -13,7 +15,9 @@ export function useFollowing(): void {
     if (isAsking) return;
     isAsking = true;
     // If the server is out of reach, the user's own next call says so.
-    await (Date.now() - usedAt > IDLE_FOR ? logOut() : refreshMe()).catch(() => {});
+    await (Date.now() - usedAt > IDLE_FOR ? logOut() : refreshMe({ timeout: WAITS_FOR })).catch(
+      () => {},
+    );
     isAsking = false;
   }
 

@@ -7,7 +7,7 @@ import { api, rights } from './session.js';
 const RETRIED_WITHIN = 30 * 60_000;
 
 /** The latest change, while nobody knows whether it was made. */
-let open: { call: string; once: string; until: number } | undefined;
+let open: { call: string; sent: Set<string>; once: string; until: number } | undefined;
 
 /** Once its form is given up, the same change is a new one. */
 export const forgetSave = (): void => (open = undefined);
@@ -27,22 +27,31 @@ function newKey(): string {
   ).join('');
 }
 
-/** The same change, sent again, carries the same key, and the server makes it only once. */
+/** Every try at one change carries the same key, also a corrected one, and the server takes one. */
 export async function save(
   method: 'POST' | 'PUT' | 'DELETE',
   path: string,
   body?: object,
   options?: Pick<CallOptions, 'encrypt' | 'decrypt'>,
 ): Promise<void> {
-  const call = JSON.stringify([method, path, body]);
+  const call = `${method} ${path}`;
   if (open?.call !== call || open.until < Date.now()) {
-    open = { call, once: newKey(), until: Date.now() + RETRIED_WITHIN };
+    open = { call, sent: new Set(), once: newKey(), until: Date.now() + RETRIED_WITHIN };
   }
+  const { sent, once } = open;
+  const text = JSON.stringify(body);
   try {
-    await api.request(method, path, { ...options, body, query: { once: open.once } });
+    await api.request(method, path, { ...options, body, query: { once } });
   } catch (error) {
+    if (isOutcomeUnknown(error)) sent.add(text);
     // The key stays, since a refusal of this try says nothing about an earlier one.
     if ((error as FieldCryptError).code !== 'ALREADY_SAVED') throw error;
+    if ([...sent].some((earlier) => earlier !== text)) {
+      // An earlier try was taken. A second POST would add a second row, but an edit can follow it.
+      if (method === 'POST') throw error;
+      forgetSave();
+      return save(method, path, body, options);
+    }
   }
   forgetSave();
 }

@@ -65,10 +65,10 @@ export async function connect(): Promise<void> {
 }
 
 /** Learns the caller's present rights. If the session has ended, the login shows. */
-export async function refreshMe(): Promise<void> {
+export async function refreshMe(options?: { timeout: number }): Promise<void> {
   const asking = ++latestAsking;
   try {
-    const { data } = await api.get<{ data: Me }>('/auth/me');
+    const { data } = await api.get<{ data: Me }>('/auth/me', options);
     if (!api.loggedIn || asking !== latestAsking || isSame(data, me.value)) return;
     const held = JSON.stringify([data.username, data.roles, data.permissions]);
     if (data.username !== lastUser) forgetDrafts();

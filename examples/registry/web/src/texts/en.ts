@@ -19,7 +19,7 @@ export const en = {
   maybeSaved:
     'No answer came, so this may have been saved. It is safe to try again: it will not be saved twice.',
   changedMeanwhile:
-    'Someone else has saved these changes meanwhile. Yours are still in the form: check them, and save.',
+    'These changes were saved meanwhile. Yours are still in the form, except in entries that were removed: check them, and save.',
   behindMask: 'changed, behind the mask',
   proveAgain: 'Confirm that it is you.',
   comma: ', ',

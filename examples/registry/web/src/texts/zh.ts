@@ -18,7 +18,8 @@ export const zh: typeof en = {
   saved: '已保存',
   waiting: '已提交，等待响应…',
   maybeSaved: '未收到响应，可能已经保存。可以放心重试，不会重复保存。',
-  changedMeanwhile: '他人在此期间保存了以下修改。您填写的内容仍在表单中，请核对后保存。',
+  changedMeanwhile:
+    '在此期间已保存了以下修改。除已被删除的条目外，您填写的内容仍在表单中，请核对后保存。',
   behindMask: '已修改（脱敏后看不出差别）',
   proveAgain: '请先验证您的身份。',
   comma: '、',
