@@ -22,7 +22,7 @@ export function refuseEarlyAnswer(ctx: Context): void {
   const { res } = ctx;
   const exchange = exchangeOf(ctx);
   const end = res.end as (...args: unknown[]) => typeof res;
-  res.end = (...args: unknown[]) => {
+  function checkedEnd(...args: unknown[]): typeof res {
     const isEarly = !exchange.finished && ctx.respond !== false && args.length > 0;
     if (!isEarly || !(exchange.needsEnvelope || mayBeRaw(ctx))) return end.apply(res, args);
     ctx.app.emit('error', blocked(`${routeName(ctx)}: ${NOT_AWAITED}`), ctx);
@@ -30,5 +30,8 @@ export function refuseEarlyAnswer(ctx: Context): void {
     for (const name of ['Type', 'Length', 'Encoding']) res.removeHeader(`Content-${name}`);
     if (ctx.status < 400) ctx.status = 500;
     return end.call(res);
-  };
+  }
+  // V8 allocates a function literal that is assigned to a property as long-lived, and the whole
+  // request would then survive with it.
+  res.end = checkedEnd;
 }

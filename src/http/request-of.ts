@@ -8,7 +8,9 @@ type LinkedState = { [REQUEST]?: () => Context };
 
 /** Enumerable, so that a copy of the state has it, and a function, so that a log shows no request. */
 export function linkState(ctx: Context): void {
-  (ctx.state as LinkedState)[REQUEST] = () => ctx;
+  // Named first, for the reason in early-answer.ts.
+  const request = (): Context => ctx;
+  (ctx.state as LinkedState)[REQUEST] = request;
 }
 
 /** The audited request whose state `given` has, or else `given` itself. */

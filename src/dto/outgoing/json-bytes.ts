@@ -119,21 +119,21 @@ export class JsonBytes {
   finish({ text, ends }: Joined = { text: '', ends: [] }): Buffer | string {
     const { bytes, holes, length } = this;
     const total = length + text.length;
-    // The parts lie side by side behind the place of the whole, and are moved there in turn.
-    const work = total * 2 <= bytes.length ? bytes : Buffer.allocUnsafe(total * 2);
-    if (work === bytes) work.copyWithin(total, 0, length);
-    else bytes.copy(work, total, 0, length);
-    const secrets = total + length;
+    // The parts wait at the end of the whole, and are moved down to their places in turn.
+    const fits = total + text.length <= bytes.length;
+    const work = fits ? bytes : Buffer.allocUnsafe(total + text.length);
+    const [plain, secrets] = [text.length, total];
+    if (fits) work.copyWithin(plain, 0, length);
+    else bytes.copy(work, plain, 0, length);
     work.write(text, secrets, 'latin1');
     let [plainDone, secretDone] = [0, 0];
     for (let index = 0; index < holes.length; index++) {
       const hole = holes[index]!;
-      work.copyWithin(plainDone + secretDone, total + plainDone, total + hole);
+      work.copyWithin(plainDone + secretDone, plain + plainDone, plain + hole);
       work.copyWithin(hole + secretDone, secrets + secretDone, secrets + ends[index]!);
       plainDone = hole;
       secretDone = ends[index]!;
     }
-    work.copyWithin(plainDone + secretDone, total + plainDone, secrets);
     if (work.length > SPARE_BYTES) return work.subarray(0, total);
     spare = work;
     return total > SHORT_BODY
