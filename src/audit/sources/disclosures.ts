@@ -22,11 +22,14 @@ export class Disclosures implements Witness {
     return !this.shown && !this.stored;
   }
 
-  readonly onWhole = ({ label }: Field, row: object, plan: Plan): void => {
+  // Bound, for the reason in http/early-answer.ts.
+  readonly onWhole = this.hear.bind(this);
+
+  private hear({ label }: Field, row: object, plan: Plan): void {
     // The entries stay queued if `append` fails.
     if (this.hasEnded && !this.shown) queueMicrotask(() => void this.record().catch(() => {}));
     (this.shown ??= new ShownRows()).add(label, row as Members, plan);
-  };
+  }
 
   /** What a layer above shows from now on is recorded too, though nothing may wait for that. */
   end(): void {

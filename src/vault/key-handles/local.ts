@@ -6,16 +6,21 @@ const expected = Buffer.alloc(TAG);
 
 export function localMacKey(key: Uint8Array): MacKey {
   const secret = createSecretKey(key);
-  function hmac({ head, body }: Message): string {
-    if (!hasNativeSm3) return nodePlatform.hmacSm3Hex(key, head, ...(body ? [body] : []));
+  function hmac({ head, body }: Message, form: 'hex' | 'binary'): string {
+    if (!hasNativeSm3) {
+      const hex = nodePlatform.hmacSm3Hex(key, head, ...(body ? [body] : []));
+      return Buffer.from(hex, 'hex').toString(form);
+    }
     const mac = createHmac('sm3', secret).update(head);
-    return (body ? mac.update(body) : mac).digest('hex');
+    return (body ? mac.update(body) : mac).digest(form);
   }
   return {
-    sign: (messages) => messages.map((message) => hmac(message).slice(0, 2 * TAG)),
+    sign: (messages) => messages.map((message) => hmac(message, 'hex').slice(0, 2 * TAG)),
     verify: (messages) =>
       messages.map((message) => {
-        expected.write(hmac(message), 'hex');
+        // A digest as a Buffer, or a native call to copy it, would each cost more than this loop.
+        const digest = hmac(message, 'binary');
+        for (let at = 0; at < TAG; at++) expected[at] = digest.charCodeAt(at);
         return timingSafeEqual(expected, message.tag);
       }),
   };
