@@ -123,9 +123,20 @@ export async function fill(page: Page, values: Record<string, string | true>) {
   }
 }
 
+// The browser fires a dialog's `close` event later than the click, and the page acts on that event.
+const dialogGone = (page: Page) => page.locator('dialog').waitFor({ state: 'detached' });
+
 /** Fills the open dialog, presses its main button, and waits for it to close. */
 export async function submit(page: Page, values = {}) {
   await fill(page, values);
   await page.locator('dialog .primary').click();
-  await page.locator('dialog').waitFor({ state: 'detached' });
+  await dialogGone(page);
+}
+
+/** Leaves the open dialog without saving, and waits for it to close. */
+export async function leave(page: Page, by: 'Close' | 'Cancel' | 'Escape') {
+  const dialog = page.getByRole('dialog');
+  await dialog.waitFor();
+  await (by === 'Escape' ? page.keyboard.press(by) : button(dialog, by).click());
+  await dialogGone(page);
 }

@@ -6,6 +6,7 @@ import {
   cells,
   fill,
   FIRST,
+  leave,
   open,
   row,
   shows,
@@ -52,7 +53,7 @@ test('each role logs in, two edit a resident, and no secret crosses in clear', a
   await button(admin.page, 'Show').click();
   await button(admin.page.getByRole('dialog'), 'Show').click();
   await shows(admin.page.getByRole('dialog'), PERSON.idCard);
-  await button(admin.page, 'Close').click();
+  await leave(admin.page, 'Close');
   await button(admin.page, 'Delete').click();
   await shows(admin.page.getByRole('dialog'), MARKUP);
 
@@ -275,7 +276,7 @@ test('an administrator works through every screen', async () => {
   const download = page.waitForEvent('download');
   await page.getByRole('link', { name: 'Download' }).click();
   expect(JSON.parse(readFileSync(await (await download).path(), 'utf8')).openapi).toBe('3.1.0');
-  await button(page, 'Close').click();
+  await leave(page, 'Close');
 
   await button(page, 'Change password').click();
   await fill(page, { 'Current password': 'not the password', ...twice });
@@ -313,11 +314,11 @@ test('a clerk enrols by QR code and then needs a code, until an administrator re
   await page.keyboard.press('Enter');
   await shows(page, 'Keep these somewhere safe');
   const codes = await page.locator('dialog code').allInnerTexts();
-  await button(page, 'Close').click();
+  await leave(page, 'Close');
   expect([codes.length, (await page.content()).includes(codes[0])]).toEqual([10, false]);
   await button(page, 'Authenticator').click();
   await shows(page, 'Your logins need a code');
-  await button(page, 'Cancel').click();
+  await leave(page, 'Cancel');
   await page.getByRole('button', { name: 'POST /api/account/authenticator' }).click();
   expect(await page.content()).not.toContain(secret);
 
@@ -392,7 +393,6 @@ test('a half-filled form survives Esc and a new login, but not Cancel or another
   const { page, logIn } = await visitAs(registry, 'clerk');
   const name = page.locator('dialog [name=name]');
   async function reopened() {
-    await name.waitFor({ state: 'detached' });
     await button(page, 'Add resident').click();
     return name.inputValue();
   }
@@ -405,9 +405,9 @@ test('a half-filled form survives Esc and a new login, but not Cancel or another
 
   await reopened();
   await fill(page, values);
-  await page.keyboard.press('Escape');
+  await leave(page, 'Escape');
   expect(await reopened()).toBe('Half');
-  await button(page, 'Cancel').click();
+  await leave(page, 'Cancel');
   expect(await reopened()).toBe('');
 
   await fill(page, values);
@@ -443,7 +443,7 @@ test('clearing the search box clears the filter, and Delete does not look like S
         .locator('dialog .primary')
         .evaluate((it) => it.ownerDocument.defaultView.getComputedStyle(it).backgroundColor),
     );
-    await button(page, 'Cancel').click();
+    await leave(page, 'Cancel');
   }
   expect(colours.size).toBe(2);
 });
@@ -463,8 +463,7 @@ test('a resident shows whole after a confirmation, and the trail says who saw wh
   await fill(page, { 'Current password': registry.passwords.admin });
   await page.keyboard.press('Enter');
   await shows(dialog, 'Sample Relative 01');
-  await button(dialog, 'Close').click();
-  await dialog.waitFor({ state: 'detached' });
+  await leave(page, 'Close');
   expect(await page.content()).not.toContain(FIRST.idCard);
 
   await registry.logIn('clerk');
@@ -543,7 +542,7 @@ test.each(['en-US', 'zh-CN'])('at 390 px, nothing is clipped or covered in %s', 
     for (const edit of (await page.locator('td button.link:not(.danger)').all()).slice(0, 1)) {
       await edit.click();
       expect(await page.evaluate(CLIPPED)).toEqual([]);
-      await page.keyboard.press('Escape');
+      await leave(page, 'Escape');
     }
   }
   await page.locator('header [aria-pressed]').click();

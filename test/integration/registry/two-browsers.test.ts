@@ -5,6 +5,7 @@ import {
   cells,
   fill,
   FIRST,
+  leave,
   open,
   row,
   shows,
@@ -130,7 +131,7 @@ test('a locked user shows as such and is unlocked, and what can never work gets 
   await button(page, 'Add role').click();
   await fill(page, { 'Edit residents': true });
   await shows(dialog, '“Edit residents” is of no use without: View residents');
-  await button(dialog, 'Cancel').click();
+  await leave(page, 'Cancel');
   await open(page, 'URL rules');
   await row(page, '/api/log').waitFor();
   await button(page, 'Add rule').click();
@@ -144,7 +145,7 @@ test("a draft outlives a colleague's save, after Esc and after a 409, and shows 
   const first = async () => (await wholeHits(admin, { size: 1 }))[0];
   await button(row(page, FIRST.name), 'Edit').click();
   await fill(page, { Phone: PERSON.phone });
-  await page.keyboard.press('Escape');
+  await leave(page, 'Escape');
   // Its mask is the same as before.
   const address = '1 Sample Lane, Nowhere';
   await edit(admin, { ...(await search(admin)).records[0], address });
@@ -270,7 +271,7 @@ test('at 390 px a double tap removes one contact, a refusal is in view, and Next
     await isInView(dialog.getByRole('alert')),
     await dialog.locator('fieldset').count(),
   ]).toEqual([true, 4]);
-  await button(dialog, 'Cancel').click();
+  await leave(page, 'Cancel');
 
   await button(page, 'Next').click();
   await row(page, '示例居民10').waitFor();
