@@ -48,6 +48,7 @@ test('an open page follows a lost right, and a disabled account, by itself', asy
     await button(page, 'Show').count(),
     (await page.content()).includes(FIRST.idCard),
   ]).toEqual([0, false]);
+  await shows(page.locator('.notice'), 'Your rights have changed');
 
   await admin.put(`/users/${await userId(admin, 'clerk')}/status`, { status: 'disabled' });
   await button(page, 'Log in').waitFor();

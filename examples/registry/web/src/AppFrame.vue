@@ -1,11 +1,11 @@
 <script setup lang="ts">
 import type { MenuItem } from 'koa-field-crypt';
-import { type Component, computed, nextTick, onUnmounted, ref } from 'vue';
+import { type Component, computed, nextTick, onUnmounted, ref, watch } from 'vue';
 import type { Screen } from '../../shared/menus.js';
 import LanguageButton from './components/LanguageButton.vue';
 import { useFollowing } from './following.js';
 import { language, t } from './language.js';
-import { notice } from './notice.js';
+import { announce, notice } from './notice.js';
 import ApiDialog from './screens/ApiDialog.vue';
 import LogScreen from './screens/LogScreen.vue';
 import MenuScreen from './screens/menus/MenuScreen.vue';
@@ -37,6 +37,10 @@ const showsAuthenticator = ref(false);
 const showsApi = ref(false);
 
 useFollowing();
+// The screen is made anew, and a dialog that goes with it must not go in silence.
+watch(rights, () => {
+  if (document.querySelector('main dialog[open]')) announce(t.value.rightsChanged, true);
+});
 
 const menu = computed(() => me.value?.menus[language.value] ?? []);
 const links = computed(() =>

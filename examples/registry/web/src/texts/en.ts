@@ -38,6 +38,7 @@ export const en = {
   controlCharacter: 'This has a tab or another invisible control character in it.',
   tooLong: (longest: number) => `At most ${longest} characters`,
   restored: 'What you typed earlier is still here. Cancel discards it.',
+  rightsChanged: 'Your rights have changed, so the screen was loaded again.',
   previous: 'Previous',
   next: 'Next',
   status: 'Status',

@@ -38,6 +38,7 @@ export const zh: typeof en = {
   controlCharacter: '含有制表符或其他不可见的控制字符。',
   tooLong: (longest) => `最多 ${longest} 个字符`,
   restored: '已恢复您之前填写的内容，点“取消”可放弃。',
+  rightsChanged: '您的权限已变更，页面已重新加载。',
   previous: '上一页',
   next: '下一页',
   status: '状态',
