@@ -66,7 +66,8 @@ export function sm4Key(setting: string, key: unknown): Uint8Array {
 const SPACE_AROUND = `. It has white space at one end${SPACE_MEND}`;
 
 function advice(setting: string, key: unknown, ifMalformed = ''): string {
-  const text: unknown = typeof key === 'object' ? Object.values(key ?? {})[0] : key;
+  const { hex, utf8, base64 } = Object(key) as Record<string, unknown>;
+  const text = hex ?? utf8 ?? base64 ?? key;
   if (typeof text === 'string' && text.trim() !== '' && text.trim() !== text) return SPACE_AROUND;
   if (/\biv$/i.test(setting)) return '';
   return isMissing(key) ? `. ${missingKeyAdvice()}` : ifMalformed;

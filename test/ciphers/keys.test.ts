@@ -22,9 +22,10 @@ test('a space counts as a byte of a key that is 16 bytes with it', () => {
   expect(classic({ key: 'sample key 1234 ' }).name).toBe('classic');
 });
 
-test.each([[{ secret: HEX }], [[HEX]], [{ hex: 7 }]])(
+test.each([[{ secret: `${HEX}\n` }], [[`${HEX}\n`]], [{ hex: 7 }]])(
   '%j is named as an object of another form',
   (key) => {
     expect(() => classic({ key } as any)).toThrow('got an object of another form');
+    expect(() => classic({ key } as any)).not.toThrow('white space');
   },
 );

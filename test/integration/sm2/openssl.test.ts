@@ -61,6 +61,15 @@ it("finds the key behind a curve's parameters, or beside its certificate", () =>
   expect(sm2PrivateKey('key', openssl('pkcs12 -in key.pfx -passin pass:x -nodes'))).toBe(scalar);
 });
 
+it('advises what opens a PKCS#12 file of an older Windows or Java', () => {
+  openssl('pkcs12 -export -legacy -inkey key.pem -in cert.pem -passout pass:x -out key.pfx');
+  const advised = 'pkcs12 -in key.pfx -nocerts -nodes';
+  expect(() => sm2PrivateKey('key', readFileSync(`${cwd}/key.pfx`))).toThrow(
+    `${advised} (add -legacy`,
+  );
+  expect(sm2PrivateKey('key', openssl(`${advised} -legacy -passin pass:x`))).toBe(scalar);
+});
+
 function expectNamed(key, name, readers = [sm2PrivateKey, sm2PublicKey]) {
   for (const read of readers) {
     expect(() => read('key', key)).toThrow(name);
@@ -89,6 +98,9 @@ it.each([
 it('names other things that are given in place of a key', () => {
   expectNamed(openssl('pkcs12 -export -inkey key.pem -in cert.pem -passout pass:x'), 'PKCS#12');
   expectNamed(openssl('ec -in key.pem -aes128 -passout pass:sample'), 'encrypted');
+  expectNamed({ key: pem, passphrase: 'sample' }, 'encrypted with a passphrase');
+  expectNamed(openssl('x509 -in cert.pem'), /which has none$/, [sm2PrivateKey]);
+  expectNamed(openssl('x509 -in cert.pem'), '-pubkey', [sm2PublicKey]);
   expectNamed(openssl('ecparam -name SM2'), 'no key');
   expectNamed(pem.slice(0, 150), 'cut short');
   expectNamed('keys/server.pem', "a file's name");

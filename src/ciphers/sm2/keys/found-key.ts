@@ -9,6 +9,8 @@ export type FoundKey = { kind: KeyKind; hex: string } | { kind: 'other'; name: s
 export interface KeyFiles {
   /** Undefined if the bytes are no structure that it knows. */
   readDer(bytes: Uint8Array): FoundKey | undefined;
+  /** Names an object that is no spelling of a key. */
+  nameObject?(given: object): FoundKey | undefined;
   /** Names a block of PEM whose body is not DER. */
   nameBlock?(label: string, body: string): FoundKey | undefined;
   /** Names a text that is no key in any spelling. */

@@ -14,7 +14,8 @@ const BY_GMSSL = other(
   'a key encrypted with a passphrase by GmSSL. Decrypt it with examples/gmssl/open-key.mjs',
 );
 const PKCS12 = other(
-  'a PKCS#12 file (.pfx, .p12). Take its key out with: openssl pkcs12 -in key.pfx -nocerts -nodes',
+  'a PKCS#12 file (.pfx, .p12). Take its key out with: openssl pkcs12 -in key.pfx -nocerts -nodes ' +
+    '(add -legacy if it says "unsupported")',
 );
 const RSA = other('an RSA key');
 
@@ -99,4 +100,9 @@ function nameBytes(bytes: Uint8Array): FoundKey | undefined {
   return bytes[0] === TAG.sequence ? other('DER that is damaged or cut short') : undefined;
 }
 
-export const ALL_KEY_FILES: KeyFiles = { readDer, nameBlock, nameText, nameBytes };
+function nameObject(given: object): FoundKey | undefined {
+  // As node:crypto takes an encrypted key.
+  return 'passphrase' in given ? ENCRYPTED : undefined;
+}
+
+export const ALL_KEY_FILES: KeyFiles = { readDer, nameBlock, nameText, nameBytes, nameObject };

@@ -4,7 +4,7 @@ import { decodeBytes, encodeBytes, utf8Text } from '../../bytes.js';
 import { isMissing, keyBytes } from '../../keys.js';
 import { missingKeyAdvice } from '../../../advice/server-advice.js';
 import { pointOf } from '../curve.js';
-import { type FoundKey, type KeyFiles, type KeyKind, other } from './found-key.js';
+import { CERTIFICATE, type FoundKey, type KeyFiles, type KeyKind, other } from './found-key.js';
 import { readPem } from './pem.js';
 
 // 32 bytes after the sign byte that Java's BigInteger adds.
@@ -22,6 +22,9 @@ export function refusal(setting: string, wanted: KeyKind, got: string): Error {
 export function digitsOf(setting: string, key: unknown, wanted: KeyKind, files: KeyFiles): string {
   if (isMissing(key)) throw refusal(setting, wanted, `nothing. ${missingKeyAdvice()}`);
   const found = readKey(setting, key as object | string, wanted, files);
+  if (found === CERTIFICATE && wanted === 'private') {
+    throw refusal(setting, wanted, 'a certificate or certificate request, which has none');
+  }
   if (found.kind === 'other') throw refusal(setting, wanted, found.name);
   if (found.kind !== wanted) throw refusal(setting, wanted, `a ${found.kind} key`);
   return found.hex;
@@ -34,6 +37,8 @@ function readKey(
   files: KeyFiles,
 ): FoundKey {
   if (typeof key === 'string') return readText(key, wanted, files);
+  const named = files.nameObject?.(Object(key) as object);
+  if (named) return named;
   const { hex, base64, kty, type } = key as Record<string, unknown>;
   if (kty !== undefined || type === 'private' || type === 'public') {
     return other('a JWK or key object. Export it as PEM');
