@@ -1,7 +1,9 @@
 // Follows stored-fields.md and production.md in order, with PostgreSQL, Redis and nginx.
 import { once } from 'node:events';
 import { readFileSync, symlinkSync } from 'node:fs';
+import { request as plainRequest } from 'node:http';
 import { request } from 'node:https';
+import { connect } from 'node:net';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
@@ -9,6 +11,7 @@ import { createClient, signed } from '../../../src/client/index.js';
 import { launchChromium } from '../../support/chromium.js';
 import { startPostgres } from '../../support/databases.js';
 import { installOrms } from '../../support/orms.js';
+import { ROOT } from '../../support/processes.js';
 import { startRedis } from '../../support/redis.js';
 import { type GuideProject, projectWithLogins, searchOnPage } from './project.js';
 
@@ -201,6 +204,56 @@ describe('go to production', () => {
     expect(answers.map(({ status }) => status)).toEqual([...Array(20).fill(401), 429, 429]);
     expect(Number(answers[21].headers.get('Retry-After'))).toBeGreaterThan(0);
     expect((await overTls(`${origin}/api/health`)).status).toBe(200);
+  });
+
+  test("the limiter counts in Redis as the guide's ACL user", async () => {
+    const [store] = /(?<=^user shop ).*/m.exec(readFileSync(join(ROOT, 'docs/stores.md'), 'utf8'))!;
+    const guide = readFileSync(join(ROOT, 'docs/guide/production.md'), 'utf8');
+    const [limiter] = /(?<=also needs `)[^`]+/.exec(guide)!;
+    const rule = `${store.replace('~shop:', '~residents:')} ${limiter}`.replace(/\S+/g, "'$&'");
+    const cli = async (command) =>
+      (await project.bash(`redis-cli -u "$REDIS_URL" ${command}`)).stdout;
+    expect(await cli(`acl setuser shop ${rule}`)).toBe('OK\n');
+    project.write(
+      'limited.js',
+      `import { setTimeout } from 'node:timers/promises';
+      import { rateLimit } from './dist/rate-limit.js';
+      const limit = rateLimit('acl', 1e6);
+      setTimeout(60_000).then(() => process.exit());
+      console.log('started');
+      for (;;) await limit({ path: '/', ip: 'here' }, () => setTimeout(20));`,
+    );
+    const REDIS_URL = redis.url.replace('//', '//shop:your-password@');
+    onTestFinished((await project.serve('node limited.js', /started/, { REDIS_URL })).stop);
+    const count = async () => Number(await cli('get residents:rate:acl:here'));
+    await expect.poll(count, { timeout: 20_000 }).toBeGreaterThan(2);
+    expect(await cli('acl log')).not.toContain('shop');
+  });
+
+  test('a process that is told to stop answers the request that it has begun', async () => {
+    const port = project.ports[3000];
+    const headers = { expect: '100-continue', 'content-type': 'application/json' };
+    const begun = plainRequest(`http://127.0.0.1:${port}/auth/refresh`, {
+      method: 'POST',
+      headers,
+      agent: false,
+    });
+    await once(begun, 'continue');
+    const ended = once(servers[0].child, 'close');
+    process.kill(-servers[0].child.pid, 'SIGTERM');
+    // A new connection each time: one that is kept alive may outlast the listener.
+    const isListening = () => {
+      const socket = connect(port, '127.0.0.1');
+      return once(socket, 'connect').then(
+        () => Boolean(socket.destroy()),
+        () => false,
+      );
+    };
+    await expect.poll(isListening, { timeout: 20_000 }).toBe(false);
+    const [answer] = await once(begun.end('{}'), 'response');
+    expect(JSON.parse(String(await buffer(answer))).error).toBe('SIGNATURE_MISSING');
+    expect(await ended).toEqual([0, null]);
+    await deploy(0);
   });
 
   test('a stopped process is skipped, and used again as soon as it is back', async () => {
