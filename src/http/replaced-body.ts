@@ -36,6 +36,15 @@ export function watchBody(ctx: Context): void {
   });
 }
 
+/**
+ * Puts an exact result's view in the body's place, or takes it out. Koa's setter would probe that
+ * Proxy for a stream, at 6% of a small request's time; it serves where the body is kept elsewhere.
+ */
+export function swapView(ctx: Context, view: unknown): void {
+  (ctx.response as { _body?: unknown })._body = view;
+  if (view && ctx.body !== view) ctx.body = view;
+}
+
 function noteChange(ctx: Context, before: unknown, body: unknown): void {
   const exchange = exchangeOf(ctx);
   const kind = bodyKind(body);

@@ -10,7 +10,7 @@ import { FieldCryptError } from '../errors.js';
 import { bodyKind } from './body-kind.js';
 import { mayBeRaw, NOT_AWAITED } from './early-answer.js';
 import { finalJson } from './exact/final-body.js';
-import { checkReplacedBody } from './replaced-body.js';
+import { checkReplacedBody, swapView } from './replaced-body.js';
 import { audienceOf, exchangeOf, routeName } from './exchange.js';
 
 /** Leaves no data for an error handler that only sets a status. */
@@ -31,20 +31,28 @@ export function routeError(ctx: Context, error: unknown): unknown {
   return new FieldCryptError(error.code as 'PLAINTEXT_BLOCKED', { detail });
 }
 
+/** Drops the body, and gives the error to throw for it. */
+function withheld(ctx: Context, error: unknown): unknown {
+  dropBody(ctx);
+  return routeError(ctx, error);
+}
+
 /** Runs `convert` on the response. If it fails, the body is gone and the error names the route. */
 export function convertBody(ctx: Context, convert: (body: unknown) => unknown): void {
+  const { response } = ctx;
+  const exchange = exchangeOf(ctx);
   try {
-    const body = convert(ctx.body);
-    if (body === ctx.body) return;
+    const body = convert(response.body);
+    if (body === response.body) return;
+    const type = response.get('Content-Type');
+    if (type && body === exchange.result?.view) swapView(ctx, body);
     // Koa sends a string as it is, and resets the type for an object.
-    const type = ctx.response.get('Content-Type');
-    ctx.body = typeof body === 'object' && body !== null ? body : JSON.stringify(body ?? null);
+    else ctx.body = typeof body === 'object' && body !== null ? body : JSON.stringify(body ?? null);
     // This body is made of the checked copy.
-    exchangeOf(ctx).replaced = undefined;
-    if (type && type !== ctx.response.get('Content-Type')) ctx.set('Content-Type', type);
+    exchange.replaced = undefined;
+    if (type && type !== response.get('Content-Type')) ctx.set('Content-Type', type);
   } catch (error) {
-    dropBody(ctx);
-    throw routeError(ctx, error);
+    throw withheld(ctx, error);
   }
 }
 
@@ -91,19 +99,17 @@ export function guardResponse(ctx: Context): void {
 export function finishResponse(ctx: Context): void {
   const exchange = exchangeOf(ctx);
   if (ctx.res.writableEnded) return;
-  if (exchange.responseMark === 'pending' && mayBeRaw(ctx)) {
-    dropBody(ctx);
-    throw routeError(ctx, blocked(NOT_AWAITED));
-  }
+  if (exchange.responseMark === 'pending' && mayBeRaw(ctx))
+    throw withheld(ctx, blocked(NOT_AWAITED));
   if (!exchange.exact) return guardResponse(ctx);
   try {
     const json = finalJson(ctx);
+    if (exchange.result && ctx.body === exchange.result.view) swapView(ctx, undefined);
     if (json !== undefined) ctx.body = json;
-    // Finished: a later failure finds nothing left to judge.
+    // The body is text now, so a later failure finds nothing left to judge.
     [exchange.exact, exchange.replaced] = [false, undefined];
   } catch (error) {
-    dropBody(ctx);
-    throw routeError(ctx, error);
+    throw withheld(ctx, error);
   }
 }
 

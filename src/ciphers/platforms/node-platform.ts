@@ -48,6 +48,8 @@ function nativeHmacSm3Hex(key: Uint8Array, ...parts: (string | Uint8Array)[]): s
 }
 
 const SHORT_TEXT = 32;
+// V8 looks a method up anew at each call once it has seen several kinds of string.
+const { charCodeAt } = String.prototype;
 
 // Most fields are a few digits or Chinese characters, which a loop writes as UTF-8 before a native
 // call would have begun.
@@ -56,7 +58,7 @@ function writeUtf8(text: string, bytes: Uint8Array, start: number): number {
   if (length > SHORT_TEXT) return asBuffer(bytes).write(text, start);
   let end = start;
   for (let at = 0; at < length; at++) {
-    const unit = text.charCodeAt(at);
+    const unit = charCodeAt.call(text, at);
     if (unit < 0x80) bytes[end++] = unit;
     else if (unit >= 0x800 && unit < 0xd800) {
       bytes[end++] = 0xe0 | (unit >> 12);

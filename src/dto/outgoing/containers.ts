@@ -26,6 +26,7 @@ export class Containers {
   /** Writes a value, or each item of a list, or each entry where a map is declared. */
   each(value: unknown, as: Container | undefined, at: Field | undefined, one: Write): void {
     const found = containerFound(value);
+    if (found === 'one' && !as) return one(value);
     const item = (member: unknown): void => this.each(member, undefined, at, one);
     if (as === 'map' && isObject(value) && found !== 'list') return this.entries(value, at, item);
     if (found === 'map' || (as && found !== (as === 'set' ? 'list' : as))) {

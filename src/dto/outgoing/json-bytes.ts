@@ -12,7 +12,10 @@ const SHORT_TEXT = 64;
 const SHORT_BODY = 1024;
 const [QUOTE, BACKSLASH] = [0x22, 0x5c];
 
-let spare: Buffer | undefined;
+// V8 looks a method up anew at each call once it has seen several kinds of string.
+const { charCodeAt } = String.prototype;
+
+let spare: { bytes: Buffer; view: DataView } | undefined;
 
 /** Texts side by side: text `i` ends at `ends[i]`. */
 export interface Joined {
@@ -38,14 +41,21 @@ export function keyOf(name: string): Key {
 const viewOf = (bytes: Uint8Array): DataView =>
   new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 
+/** For a few dozen bytes, where a native call costs more than the copy. */
+function copy(source: DataView, start: number, end: number, target: DataView, to: number): void {
+  let at = start;
+  for (; at + 4 <= end; at += 4, to += 4) target.setInt32(to, source.getInt32(at, true), true);
+  while (at < end) target.setUint8(to++, source.getUint8(at++));
+}
+
 export class JsonBytes {
   /** What there is to encrypt. */
   readonly texts: string[] = [];
   length = 0;
   private readonly holes: number[] = [];
   private textLength = 0;
-  private bytes = spare ?? Buffer.allocUnsafe(4096);
-  private view = viewOf(this.bytes);
+  private bytes = spare?.bytes ?? Buffer.allocUnsafe(4096);
+  private view = spare?.view ?? viewOf(this.bytes);
 
   constructor() {
     spare = undefined;
@@ -53,9 +63,10 @@ export class JsonBytes {
 
   /** Adds ASCII as it is. */
   ascii(text: string): void {
-    const bytes = this.roomFor(text.length);
+    const { length } = text;
+    const bytes = this.roomFor(length);
     let end = this.length;
-    for (let at = 0; at < text.length; at++) bytes[end++] = text.charCodeAt(at);
+    for (let at = 0; at < length; at++) bytes[end++] = charCodeAt.call(text, at);
     this.length = end;
   }
 
@@ -73,12 +84,13 @@ export class JsonBytes {
 
   /** Adds a JSON string. */
   string(text: string): void {
-    if (text.length > SHORT_TEXT) return this.json(JSON.stringify(text));
-    const bytes = this.roomFor(text.length * 3 + 2);
+    const { length } = text;
+    if (length > SHORT_TEXT) return this.json(JSON.stringify(text));
+    const bytes = this.roomFor(length * 3 + 2);
     let end = this.length;
     bytes[end++] = QUOTE;
-    for (let at = 0; at < text.length; at++) {
-      const unit = text.charCodeAt(at);
+    for (let at = 0; at < length; at++) {
+      const unit = charCodeAt.call(text, at);
       if (unit >= 0x20 && unit < 0x80 && unit !== QUOTE && unit !== BACKSLASH) bytes[end++] = unit;
       else if (unit >= 0x800 && (unit & 0xf800) !== 0xd800) {
         bytes[end++] = 0xe0 | (unit >> 12);
@@ -117,28 +129,22 @@ export class JsonBytes {
 
   /** The whole, given the ciphertexts of `texts` in ASCII. */
   finish({ text, ends }: Joined = { text: '', ends: [] }): Buffer | string {
-    const { bytes, holes, length } = this;
-    const total = length + text.length;
-    // The parts wait at the end of the whole, and are moved down to their places in turn.
-    const fits = total + text.length <= bytes.length;
-    const work = fits ? bytes : Buffer.allocUnsafe(total + text.length);
-    const [plain, secrets] = [text.length, total];
-    if (fits) work.copyWithin(plain, 0, length);
-    else bytes.copy(work, plain, 0, length);
-    work.write(text, secrets, 'latin1');
+    const { bytes, view, holes, length } = this;
+    const whole = Buffer.allocUnsafe(length + text.length);
+    const target = viewOf(whole);
+    // The ciphertexts wait at the end of the whole, and are moved down to their places in turn.
+    whole.write(text, length, 'latin1');
     let [plainDone, secretDone] = [0, 0];
     for (let index = 0; index < holes.length; index++) {
-      const hole = holes[index]!;
-      work.copyWithin(plainDone + secretDone, plain + plainDone, plain + hole);
-      work.copyWithin(hole + secretDone, secrets + secretDone, secrets + ends[index]!);
+      const [hole, end] = [holes[index]!, ends[index]!];
+      copy(view, plainDone, hole, target, plainDone + secretDone);
+      copy(target, length + secretDone, length + end, target, hole + secretDone);
       plainDone = hole;
-      secretDone = ends[index]!;
+      secretDone = end;
     }
-    if (work.length > SPARE_BYTES) return work.subarray(0, total);
-    spare = work;
-    return total > SHORT_BODY
-      ? Buffer.from(work.subarray(0, total))
-      : work.toString('utf8', 0, total);
+    bytes.copy(whole, plainDone + secretDone, plainDone, length);
+    if (bytes.length <= SPARE_BYTES) spare = { bytes, view };
+    return whole.length > SHORT_BODY ? whole : whole.toString();
   }
 
   private roomFor(count: number): Buffer {

@@ -46,6 +46,26 @@ describe('a route with no response mark', () => {
   );
 });
 
+test('a result leaves as JSON, whatever has become of its type or of where Koa keeps it', async () => {
+  function keptElsewhere(ctx, next) {
+    let body;
+    const { set } = Object.getOwnPropertyDescriptor(Object.getPrototypeOf(ctx.response), 'body')!;
+    Object.defineProperty(ctx.response, 'body', {
+      get: () => body,
+      set: (value) => (set!.call(ctx.response, value), (body = value)),
+    });
+    return next();
+  }
+  for (const layers of [
+    [keptElsewhere, encrypted(Resident)],
+    [encrypted(Resident), after((ctx) => ctx.remove('Content-Type'))],
+  ]) {
+    const reply = await answer(layers, row());
+    expect(reply.headers.get('content-type')).toContain('application/json');
+    expect(opened(reply.text)).toEqual(SENT);
+  }
+});
+
 describe('an error', () => {
   const error = {
     code: 7,
