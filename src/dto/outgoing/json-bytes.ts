@@ -136,7 +136,8 @@ export class JsonBytes {
     whole.write(text, length, 'latin1');
     let [plainDone, secretDone] = [0, 0];
     for (let index = 0; index < holes.length; index++) {
-      const [hole, end] = [holes[index]!, ends[index]!];
+      const hole = holes[index]!;
+      const end = ends[index]!;
       copy(view, plainDone, hole, target, plainDone + secretDone);
       copy(target, length + secretDone, length + end, target, hole + secretDone);
       plainDone = hole;
@@ -148,20 +149,22 @@ export class JsonBytes {
   }
 
   private roomFor(count: number): Buffer {
-    if (this.length + this.textLength + count > this.bytes.length) this.grow(count);
+    const needed = this.length + count;
+    // The texts count, since their ciphertexts will stand here.
+    if (needed + this.textLength > MOST_BYTES) throw tooLarge();
+    if (needed > this.bytes.length) this.grow(Math.min(needed * 2, MOST_BYTES));
     return this.bytes;
   }
 
-  // The texts count, since their ciphertexts will stand here.
-  private grow(count: number): void {
-    const needed = this.length + this.textLength + count;
-    if (needed > MOST_BYTES) {
-      const detail = `the body is larger than ${MOST_MEGABYTES} MB. Send it in pages`;
-      throw new FieldCryptError('NOT_SERIALIZABLE', { detail });
-    }
-    const larger = Buffer.allocUnsafe(Math.min(needed * 2, MOST_BYTES));
+  private grow(size: number): void {
+    const larger = Buffer.allocUnsafe(size);
     this.bytes.copy(larger, 0, 0, this.length);
     this.bytes = larger;
     this.view = viewOf(larger);
   }
+}
+
+function tooLarge(): FieldCryptError {
+  const detail = `the body is larger than ${MOST_MEGABYTES} MB. Send it in pages`;
+  return new FieldCryptError('NOT_SERIALIZABLE', { detail });
 }
