@@ -39,18 +39,17 @@ function withheld(ctx: Context, error: unknown): unknown {
 
 /** Runs `convert` on the response. If it fails, the body is gone and the error names the route. */
 export function convertBody(ctx: Context, convert: (body: unknown) => unknown): void {
-  const { response } = ctx;
   const exchange = exchangeOf(ctx);
   try {
-    const body = convert(response.body);
-    if (body === response.body) return;
-    const type = response.get('Content-Type');
+    const body = convert(ctx.body);
+    if (body === ctx.body) return;
+    const type = ctx.response.get('Content-Type');
     if (type && body === exchange.result?.view) swapView(ctx, body);
     // Koa sends a string as it is, and resets the type for an object.
     else ctx.body = typeof body === 'object' && body !== null ? body : JSON.stringify(body ?? null);
     // This body is made of the checked copy.
     exchange.replaced = undefined;
-    if (type && type !== response.get('Content-Type')) ctx.set('Content-Type', type);
+    if (type && type !== ctx.response.get('Content-Type')) ctx.set('Content-Type', type);
   } catch (error) {
     throw withheld(ctx, error);
   }
