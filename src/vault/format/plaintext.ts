@@ -2,7 +2,7 @@
 import { isDate, isUint8Array } from 'node:util/types';
 import { parseDriverDate } from '../../dto/dates.js';
 import { scalarText } from '../../dto/field-text.js';
-import { plainValue } from '../../dto/incoming/json-tree.js';
+import { JsonNumber, plainValue } from '../../dto/incoming/json-tree.js';
 import { parseJson } from '../../dto/incoming/parse-json.js';
 import { invalidValue } from '../faults.js';
 import type { Column } from '../settings.js';
@@ -12,9 +12,7 @@ import { MAX_DEPTH } from './json-text.js';
 const utf8 = new TextDecoder('utf-8', { fatal: true });
 
 function numberOf(text: string): unknown {
-  if (scalarText(text, 'number', 'bare') === undefined) return undefined;
-  // As on the wire, an integer beyond 2^53 keeps its digits.
-  return /^-?\d+$/.test(text) && !Number.isSafeInteger(Number(text)) ? text : Number(text);
+  return scalarText(text, 'number', 'bare') === undefined ? undefined : new JsonNumber(text).value;
 }
 
 function booleanOf(text: string): boolean | undefined {
