@@ -26,15 +26,14 @@ export class Containers {
   /** Writes a value, or each item of a list, or each entry where a map is declared. */
   each(value: unknown, as: Container | undefined, at: Field | undefined, one: Write): void {
     const found = containerFound(value);
-    if (found === 'one' && !as) return one(value);
+    if (found === 'one' && (as ?? 'one') === 'one') return one(value);
     const item = (member: unknown): void => this.each(member, undefined, at, one);
     if (as === 'map' && isObject(value) && found !== 'list') return this.entries(value, at, item);
     if (found === 'map' || (as && found !== (as === 'set' ? 'list' : as))) {
       const isPending = isObject(value) && typeof value.then === 'function';
       throw isPending ? refuse.notARow(value, at) : refuse.wrongContainer(found, at);
     }
-    if (found === 'one') one(value);
-    else this.list(value as Iterable<unknown>, at, item);
+    this.list(value as Iterable<unknown>, at, item);
   }
 
   /** Writes a text of its own inside the message. As in a request, it has a depth of its own. */
